@@ -1,4 +1,4 @@
-"""The figures of docs/foams.md: what discover finds for two measured foams.
+"""Figures of docs/measured-fits.md: what discover finds for two measured foams.
 
 python benchmarks/foams.py. It needs ../shared/data.
 """

@@ -1,4 +1,4 @@
-"""Fits to measured histories from the default starts, and the speed of a long one. docs/histories.md has the figures.
+"""Fits to measured histories from the default starts, and the speed of a long one. See docs/measured-fits.md.
 
 python benchmarks/histories.py [vhb4910] [vhb4905] [steel] [dma] [long] [long=CHECKOUT]. The fits need ../shared/data.
 With CHECKOUT, a folder that holds another version of the source, that version is timed too.

@@ -37,8 +37,21 @@ def test_examples_run(name, tmp_path, monkeypatch):
             exec(compile(code, name, "exec"), namespace)
 
 
+def prose(page):
+    return re.sub(r"```.*?```", "", page.read_text(), flags=re.S)
+
+
+def anchors(page):
+    """Those that GitHub makes of the headings."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
 @pytest.mark.parametrize("name", PAGES)
 def test_links_lead_somewhere(name):
-    links = re.findall(r"\]\((?!https?:)([^)#\s]+)", re.sub(r"```.*?```", "", PAGES[name].read_text(), flags=re.S))
-    assert [link for link in links if not (PAGES[name].parent / link).exists()] == []
+    page = PAGES[name]
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose(page)):
+        target = page.parent / file if file else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
     assert name == "README.md" or f"docs/{name}" in PAGES["README.md"].read_text()
