@@ -1,6 +1,5 @@
 """Jobs in the real CalculiX."""
 
-import os
 import re
 from itertools import product
 
@@ -12,18 +11,13 @@ from constitutive.library.volumetric import bulk
 from constitutive.runtime.options import Options
 from constitutive.targets.abaqus import native
 from examples import calculix
+from tests.programs import needs_calculix  # noqa: F401
 from tests.targets.test_one_element_job import header
 
 pytestmark = pytest.mark.solver
 
 TIGHT = "*CONTROLS, PARAMETERS=FIELD\n1e-7, 1e-7\n"
 REACTIONS = "*NODE PRINT, NSET=PULLED, TOTALS=ONLY\nRF\n*END STEP\n"
-
-
-@pytest.fixture(autouse=True)
-def _needs_calculix():
-    if reason := calculix.unavailable():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
 def block(n):
