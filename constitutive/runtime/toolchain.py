@@ -87,12 +87,15 @@ def run(command: Sequence[str | Path], directory: Path | None = None, stdin: str
 
 @cache
 def _native(command: tuple[str, ...]) -> tuple[tuple[str, ...], str]:
-    """The flags for this processor, and the macros they define, which name the compiler and the instruction sets."""
+    """The flags for this processor, unless the command names one, and the macros that the compiler then defines.
+
+    The macros name the compiler and the instruction sets.
+    """
     probe = ("-dM", "-E", "-x", "c", "-")
-    try:
-        return ("-march=native",), run([*command, "-march=native", *probe])
-    except BuildError:
-        return (), run([*command, *probe])
+    if not any(word.startswith(("-march=", "-mcpu=")) for word in command):
+        with suppress(BuildError):
+            return ("-march=native",), run([*command, "-march=native", *probe])
+    return (), run([*command, *probe])
 
 
 def build_library(sources: Mapping[str, str], directory: Path) -> Path:

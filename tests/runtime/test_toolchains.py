@@ -1,6 +1,8 @@
 """Compilers other than the system's: Intel's, Zig's, and MinGW's with Wine to run what it builds."""
 
+import ctypes
 import os
+import platform
 import subprocess
 import sys
 from pathlib import Path
@@ -38,6 +40,15 @@ def test_a_windows_command_keeps_its_backslashes(monkeypatch, text, words):
     monkeypatch.setattr(toolchain.shutil, "which", lambda name: name == words[0])
     monkeypatch.setenv("CC", text)
     assert toolchain.compiler("C") == words
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="it names processors of that family")
+@pytest.mark.parametrize(("processor", "has_avx"), [("x86-64", False), ("sandybridge", True)])
+def test_the_processor_named_in_cc_is_the_one_built_for(monkeypatch, tmp_path, processor, has_avx):
+    monkeypatch.setenv("CC", f"cc -march={processor}")
+    source = "#if __AVX__\nint avx;\n#endif\n#if __AVX2__\nint avx2;\n#endif\nint always;\n"
+    library = ctypes.CDLL(str(toolchain.build_library({"sets.c": source}, tmp_path)))
+    assert (hasattr(library, "avx"), hasattr(library, "avx2")) == (has_avx, False)
 
 
 def test_abaqus_on_windows_gets_a_file_with_its_ending(tmp_path):
