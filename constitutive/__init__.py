@@ -1,44 +1,12 @@
-"""A compiler for material models. The names below, and `constitutive.testing`, are the whole public interface."""
+"""A compiler for material models. The names below, and `constitutive.testing`, are the whole public interface.
 
-from constitutive.api.checking import check
-from constitutive.api.fitting import band, discover, fit
-from constitutive.api.reporting import compare, plot, report
-from constitutive.api.simulating import simulate
-from constitutive.api.splines import marlow
-from constitutive.api.verifying import verify
-from constitutive.errors import InputError, ModelWarning
-from constitutive.language import (
-    angle,
-    bounded,
-    damage,
-    det,
-    dev,
-    energy,
-    erf,
-    exp,
-    expm,
-    expm1,
-    flow,
-    hardening,
-    identity,
-    inverse,
-    log,
-    logm,
-    positive,
-    series,
-    shift,
-    softplus,
-    sqrt,
-    sqrtm,
-    state,
-    tanh,
-    tensor_state,
-    total,
-    trace,
-    weights,
-)
-from constitutive.loading import load
-from constitutive.model import Model
+Each is imported when it is first used. So the command line starts quickly, and a solver's environment needs none of
+the packages that only fits and reports use.
+"""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
 
 __all__ = [
     "InputError",
@@ -84,3 +52,75 @@ __all__ = [
     "verify",
     "weights",
 ]
+
+# The public names that are not listed here are those of `language`.
+_MODULE_OF = {
+    "InputError": "errors",
+    "Model": "model",
+    "ModelWarning": "errors",
+    "band": "api.fitting",
+    "check": "api.checking",
+    "compare": "api.reporting",
+    "discover": "api.fitting",
+    "fit": "api.fitting",
+    "load": "loading",
+    "marlow": "api.splines",
+    "plot": "api.reporting",
+    "report": "api.reporting",
+    "simulate": "api.simulating",
+    "verify": "api.verifying",
+}
+
+if TYPE_CHECKING:
+    from constitutive.api.checking import check
+    from constitutive.api.fitting import band, discover, fit
+    from constitutive.api.reporting import compare, plot, report
+    from constitutive.api.simulating import simulate
+    from constitutive.api.splines import marlow
+    from constitutive.api.verifying import verify
+    from constitutive.errors import InputError, ModelWarning
+    from constitutive.language import (
+        angle,
+        bounded,
+        damage,
+        det,
+        dev,
+        energy,
+        erf,
+        exp,
+        expm,
+        expm1,
+        flow,
+        hardening,
+        identity,
+        inverse,
+        log,
+        logm,
+        positive,
+        series,
+        shift,
+        softplus,
+        sqrt,
+        sqrtm,
+        state,
+        tanh,
+        tensor_state,
+        total,
+        trace,
+        weights,
+    )
+    from constitutive.loading import load
+    from constitutive.model import Model
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in __all__:
+            module = import_module(f"{__name__}.{_MODULE_OF.get(name, 'language')}")
+            globals()[name] = getattr(module, name)
+            return globals()[name]
+        if name.isidentifier() and not name.startswith("_") and find_spec(f"{__name__}.{name}"):
+            return import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

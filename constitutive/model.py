@@ -6,6 +6,7 @@ import os
 import warnings
 from copy import deepcopy
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,7 @@ from constitutive.runtime.options import Options
 
 if TYPE_CHECKING:
     from codegen.python.batch import Evaluator
+    from constitutive.runtime.fenicsx_material import FenicsxMaterial
 
 
 class Model:
@@ -117,6 +119,29 @@ class Model:
         from constitutive.runtime.felupe_material import felupe_material
 
         return felupe_material(self.definition, tangent, threads, fibres, dt, temperature)
+
+    def fenicsx(
+        self,
+        F: Any,
+        dx: Any,
+        *,
+        pressure: Any = None,
+        fibres: Any = None,
+        dt: Any = None,
+        temperature: Any = None,
+        tangent: str = "consistent",
+        threads: int = 1,
+    ) -> FenicsxMaterial:
+        """A FEniCSx material at the quadrature points of the measure `dx`, backed by the compiled C.
+
+        `F` is the deformation gradient in UFL: 3 by 3, or 2 by 2 for plane strain. `pressure` is the second unknown of
+        a mixed formulation. Call it on every rank.
+        """
+        if not find_spec("dolfinx"):
+            raise InputError("FEniCSx is not installed. Install it with: conda install -c conda-forge fenics-dolfinx")
+        from constitutive.runtime.fenicsx_material import FenicsxMaterial
+
+        return FenicsxMaterial(self.definition, F, dx, pressure, fibres, dt, temperature, tangent, threads)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         storage.save(self.definition, Path(path))

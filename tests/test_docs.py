@@ -14,6 +14,7 @@ PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs"
 BLOCKS = {
     name: re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text(), re.M | re.S) for name, page in PAGES.items()
 }
+BLOCKS["fenicsx.md"] = []  # runtime/test_fenicsx.py runs these, in the Python of FEniCSx
 
 
 @pytest.mark.slow

@@ -11,14 +11,7 @@ from constitutive.language.definition import Definition
 from constitutive.runtime.evaluators import build_evaluator
 
 
-def felupe_material(
-    definition: Definition,
-    tangent: str = "consistent",
-    threads: int = 1,
-    fibres: Any = None,
-    dt: Any = None,
-    temperature: Any = None,
-) -> Any:
+def felupe_material(definition: Definition, tangent: str, threads: int, fibres: Any, dt: Any, temperature: Any) -> Any:
     """`fibres` replace the model's directions: (families, 3), or (families, 3, quadrature points or 1, cells)."""
     try:
         import felupe
@@ -28,9 +21,7 @@ def felupe_material(
         raise InputError("FElupe is not installed. Install it with: pip install 'constitutive[felupe]'") from None
     # FElupe's base class adds plots and sums of materials. Plots take their title from the name of the class.
     named = type(definition.name, (_Material, felupe.ConstitutiveMaterial), {})
-    material = named(definition, tangent, threads, fibres)
-    material.dt, material.temperature = dt, temperature
-    return material
+    return named(definition, tangent, threads, fibres, dt, temperature)
 
 
 class _Material:
@@ -39,10 +30,10 @@ class _Material:
     FElupe overwrites F, adds its pressure to what it is given, and commits a state by keeping the returned array.
     """
 
-    dt: Any = None  # of the next step. It and the temperature may be set again between steps.
-    temperature: Any = None
-
-    def __init__(self, definition: Definition, tangent: str, threads: int, fibres: Any) -> None:
+    def __init__(
+        self, definition: Definition, tangent: str, threads: int, fibres: Any, dt: Any, temperature: Any
+    ) -> None:
+        self.dt, self.temperature = dt, temperature  # of the next step. Both may be set again between steps.
         self.state_names = definition.state_names
         self.x = [np.eye(3), np.zeros(len(self.state_names))]
         self.kwargs = MappingProxyType({name: parameter.plain() for name, parameter in definition.parameters.items()})

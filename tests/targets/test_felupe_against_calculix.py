@@ -1,4 +1,4 @@
-"""Two solvers, two interfaces of one model, the same mesh and the same increments."""
+"""Several solvers, each with its own interface to one model, the same mesh and the same increments."""
 
 import os
 from dataclasses import replace
@@ -9,13 +9,14 @@ import pytest
 
 import constitutive
 from constitutive import Model, library
+from tests.runtime.fenicsx.running import in_fenicsx
 
 fem = pytest.importorskip("felupe")
 
 from examples import calculix  # noqa: E402
 from examples.structures import necking  # noqa: E402
 from examples.structures.deck import in_calculix  # noqa: E402
-from examples.structures.specimen import in_felupe  # noqa: E402
+from examples.structures.specimen import Specimen, in_felupe  # noqa: E402
 from examples.structures.tube import hoop_direction  # noqa: E402
 from examples.structures.two_solvers import BULK, differences, main, specimen_for  # noqa: E402
 
@@ -76,6 +77,30 @@ def test_a_seal_relaxes(tmp_path):
     elastic = in_felupe(replace(specimen, model=constitutive.load("yeoh+bulk").replace(K=BULK)))
     assert (np.diff(held) < 0).all() and held[0] > 1.1 * held[-1]
     assert held[-1] == pytest.approx(-elastic.curves["force"][-1], rel=1e-5)
+
+
+@pytest.mark.solver
+@pytest.mark.parametrize(
+    ("name", "bulk", "pulls"),
+    [
+        ("neo-hooke+maxwell", BULK, [0, 0.3, 0.6, 0.6, 0.6, 0.2, -0.1]),
+        ("von-mises", 1.6e5, [0, 0.002, 0.006, 0.012, 0.02, 0.018, 0.014, 0.01]),
+    ],
+)
+def test_fenicsx_gives_the_same_reactions(name, bulk, pulls, tmp_path):
+    """A block of uneven bricks is pulled and pushed back, with its ends clamped."""
+    mesh = fem.Cube(b=(1, 1, 2), n=(3, 3, 5))
+    mesh.points[:, :2] += np.random.default_rng(0).uniform(-0.1, 0.1, (mesh.npoints, 2))
+    model, path = constitutive.load(name).extended(bulk=bulk), np.column_stack([pulls, np.zeros(len(pulls))])
+    specimen = Specimen(model, mesh, path, times=0.1 * np.arange(len(pulls)) ** 2)
+    model.save(tmp_path / "model.json")
+    np.savez(tmp_path / "specimen.npz", points=mesh.points, cells=mesh.cells, loads=specimen.loads)
+    in_fenicsx(["-m", "tests.runtime.fenicsx.specimen"], tmp_path)
+    found = np.load(tmp_path / "forces.npz")
+    for solution in (in_felupe(specimen), in_calculix(specimen, tmp_path)):
+        expected = np.array(solution.curves["force"])
+        assert found["right"] == pytest.approx(expected, rel=1e-5)
+        assert found["never_committed"] != pytest.approx(expected, rel=0.1)
 
 
 @pytest.mark.solver

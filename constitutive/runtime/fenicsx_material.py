@@ -1,0 +1,243 @@
+"""The compiled C as a material of FEniCSx: it fills quadrature functions, from which UFL builds the forms."""
+
+import warnings
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx.fem.petsc import assign
+from mpi4py import MPI
+
+from codegen.python.batch import Evaluator, Result
+from constitutive.errors import InputError, ModelWarning
+from constitutive.language.definition import Definition
+from constitutive.runtime.evaluators import build_evaluator
+from constitutive.runtime.fenicsx_points import QuadraturePoints
+from constitutive.runtime.fenicsx_pressure import shape_and_volume, volume_under
+
+STALE = 1e-8  # an F that has moved by more than this needs another update
+
+
+class FenicsxMaterial:
+    """Every rank must call its methods together. They raise on every rank, or on none.
+
+    `stress` is the first Piola-Kirchhoff stress in UFL, linearised about the last update. So UFL's derivative of a form
+    that holds it has the model's tangent. `constraint` is the equation for the pressure, linearised in the same way.
+
+    `energy`, `dissipated`, `state` and `trial_state` are quadrature functions. The last two are None without state.
+    """
+
+    def __init__(
+        self,
+        definition: Definition,
+        F: Any,
+        dx: Any,
+        pressure: Any,
+        fibres: Any,
+        dt: Any,
+        temperature: Any,
+        tangent: str,
+        threads: int,
+    ) -> None:
+        _require_unknowns(definition, F, pressure)
+        self.dt, self.temperature = dt, temperature  # of the next step. Both may be set again between steps.
+        self.state_names = definition.state_names
+        self._definition, self._F, self._pressure = definition, F, pressure
+        self._fibres = None if fibres is None else _checked_fibres(definition, fibres)
+        self._points = points = QuadraturePoints(dx)
+        for name in definition.inputs:
+            self._input(name)
+        shape, volume = (definition, None) if pressure is None else shape_and_volume(definition)
+        self._evaluator = _built_on_all_ranks(points.comm, shape, threads, tangent)
+        self._volume = None if volume is None else _built_on_all_ranks(points.comm, volume, threads, tangent)
+        self._trial: Any = None  # the evaluator's last result
+        self._may_commit = False
+
+        self.energy, self.dissipated = points.function("energy"), points.function("dissipated")
+        self.state, self.trial_state = (
+            points.function(name, (len(self.state_names),)) if self.state_names else None
+            for name in ("state", "trial_state")
+        )
+        self._last_F = points.function("F", F.ufl_shape)
+        self._last_stress = points.function("stress", F.ufl_shape)
+        self._tangent = points.function("tangent", F.ufl_shape * 2)
+        i, j, k, m = ufl.indices(4)
+        self.stress = self._last_stress + ufl.as_tensor(self._tangent[i, j, k, m] * (F - self._last_F)[k, m], (i, j))
+        # A solver that never updates the material must not find an answer.
+        points.write(self._last_stress, np.nan)
+
+        self.constraint = None
+        if pressure is not None:
+            self.stress -= pressure * ufl.cofac(F)
+            self.constraint = 1 - ufl.det(F)
+        if volume is not None:
+            # The volume ratio that the pressure gives, as a straight line through the last update.
+            self._intercept, self._compliance = points.function("intercept"), points.function("compliance")
+            self.constraint = self._intercept - self._compliance * pressure - ufl.det(F)
+
+    def attach(self, problem: Any) -> None:
+        """Makes a `dolfinx.fem.petsc.NonlinearProblem` update the material before it assembles each residual.
+
+        Where a point has no answer, it warns and the residual is NaN. SNES then shortens its step, or stops.
+        """
+        if not hasattr(getattr(problem, "solver", None), "getFunction"):
+            raise InputError(
+                "attach takes a dolfinx.fem.petsc.NonlinearProblem. With another solver, call material.update()"
+                " before each residual is assembled."
+            )
+        unknowns = problem.u
+        residual, (assemble, args, kwargs) = problem.solver.getFunction()
+
+        def update_and_assemble(snes: Any, x: Any, b: Any) -> None:
+            for block in x.getNestSubVecs() if x.getType() == "nest" else [x]:
+                block.ghostUpdate()
+            assign(x, unknowns)
+            try:
+                self.update()
+            except ArithmeticError as error:
+                warnings.warn(str(error), ModelWarning, stacklevel=2)
+                b.set(np.nan)
+            else:
+                assemble(snes, x, b, *args, **kwargs)
+
+        problem.solver.setFunction(update_and_assemble, residual)
+
+    def update(self) -> None:
+        """Evaluates the step from the committed state to the present F. ArithmeticError: a point has no answer."""
+        points, self._may_commit = self._points, False
+        F = points.evaluate(self._F)
+        inputs = {name: self._input(name) for name in self._definition.inputs}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ModelWarning)  # it would reach only the ranks that fail
+            found = self._trial = self._step(F, inputs)
+            energy = found.energy + self._update_volume(inputs.get("temperature"))
+        self._require_answers(F, energy, inputs)
+        plane = slice(self._F.ufl_shape[0])
+        points.write(self._last_F, F)
+        points.write(self._last_stress, found.stress[:, plane, plane])
+        points.write(self._tangent, found.tangent[:, plane, plane, plane, plane])
+        points.write(self.energy, energy)
+        if self.state_names:
+            points.write(self.trial_state, found.state)
+        self._may_commit = True
+
+    def commit(self) -> None:
+        """Accepts a step that has converged: the next one starts from its state."""
+        points = self._points
+        moved = abs(points.evaluate(self._F) - points.read(self._last_F)).max(initial=0)
+        if not self._may_commit or points.comm.allreduce(not moved <= STALE, MPI.LOR):
+            raise InputError(
+                "there is no step to commit: the material has not been updated at the present F, or had no answer."
+                " Call material.attach(problem) before you solve, or material.update() before each residual."
+            )
+        if self.state_names:
+            points.write(self.dissipated, points.read(self.dissipated) + self._trial.dissipation)
+            points.write(self.state, self._trial.state)
+        self._may_commit = False
+
+    def _step(self, F: np.ndarray, inputs: dict[str, Any]) -> Result:
+        state = self._points.read(self.state) if self.state_names else None
+        fibres = None if self._fibres is None else self._points.evaluate(self._fibres)
+        return self._evaluator.continuum(_in_three_dimensions(F), state, self._trial, fibres, **inputs)
+
+    def _update_volume(self, temperature: Any) -> Any:
+        """Returns the energy that the pressure stores."""
+        if self._volume is None:
+            return 0.0
+        pressure = self._points.evaluate(self._pressure)
+        ratio, compliance, energy = volume_under(self._volume, pressure, temperature)
+        self._points.write(self._intercept, ratio + compliance * pressure)
+        self._points.write(self._compliance, compliance)
+        return energy
+
+    def _input(self, name: str) -> Any:
+        given = getattr(self, name)
+        if isinstance(given, Real):
+            return float(given)
+        if _shape_in_ufl(given) != ():
+            raise InputError(
+                f"{self._definition.name} needs {name}=, as a number, a fem.Constant or a scalar expression in UFL."
+            )
+        return self._points.evaluate(given)
+
+    def _require_answers(self, F: np.ndarray, energy: np.ndarray, inputs: dict[str, Any]) -> None:
+        failed = np.flatnonzero(~np.isfinite(energy))
+        count = self._points.comm.allreduce(len(failed))
+        if not count:
+            return
+        example = ""
+        if len(failed):
+            point = failed[0]
+            place = ", ".join(f"{x:.6g}" for x in self._points.place_of(point))
+            with np.errstate(all="ignore"):
+                values = {"det F": np.linalg.det(F[point])}
+            values |= {name: np.broadcast_to(given, len(F))[point] for name, given in inputs.items()}
+            example = f"({place}), where " + ", ".join(f"{name} = {value:.6g}" for name, value in values.items())
+        first = next(filter(None, self._points.comm.allgather(example)))
+        raise ArithmeticError(
+            f"{self._definition.name} has no answer at {count} quadrature points. One is at {first}. An element is"
+            " inverted, the model has locked, or an input is out of range. Take a smaller step."
+        )
+
+
+def _shape_in_ufl(given: Any) -> tuple[int, ...] | None:
+    """None unless it is an expression that has a value, which one with a test or trial function has not."""
+    is_expression = isinstance(given, ufl.core.expr.Expr) and not ufl.algorithms.extract_arguments(given)
+    return given.ufl_shape if is_expression else None
+
+
+def _require_unknowns(definition: Definition, F: Any, pressure: Any) -> None:
+    if _shape_in_ufl(F) not in ((2, 2), (3, 3)):
+        raise InputError(
+            "F must be the deformation gradient in UFL, 3 by 3 or 2 by 2, such as ufl.Identity(3) + ufl.grad(u) for a"
+            " fem.Function u."
+        )
+    if pressure is None and not definition.compressible:
+        raise InputError(
+            f"{definition.name} is incompressible, so nothing would resist a change of volume. Give pressure=, an"
+            " unknown of a mixed space, or use model.extended(bulk=K)."
+        )
+    if pressure is not None and _shape_in_ufl(pressure) != ():
+        raise InputError("pressure must be a scalar unknown: a fem.Function, or a part of one from ufl.split.")
+
+
+def _checked_fibres(definition: Definition, given: Any) -> Any:
+    """As a matrix in UFL, with a row for each family. Directions in the plane get a third entry of zero."""
+    families = len(definition.directions)
+    if not families:
+        raise InputError(f"{definition.name} has no fibres. Leave out fibres=.")
+    try:
+        rows = [[ufl.as_ufl(entry) for entry in direction] for direction in given]
+        matrix = ufl.as_matrix([[*row, 0] if len(row) == 2 else row for row in rows])
+    except (TypeError, ValueError, IndexError, NotImplementedError):
+        matrix = None
+    if _shape_in_ufl(matrix) != (families, 3):
+        raise InputError(f"fibres must be a list of {families} directions, each a vector in UFL or three numbers.")
+    return matrix
+
+
+def _in_three_dimensions(F: np.ndarray) -> np.ndarray:
+    if F.shape[1:] == (3, 3):
+        return F
+    whole = np.tile(np.eye(3), (len(F), 1, 1))
+    whole[:, :2, :2] = F
+    return whole
+
+
+def _built_on_all_ranks(comm: Any, definition: Definition, threads: int, tangent: str) -> Evaluator:
+    """One rank on each machine compiles first, so that the others find the library in the cache."""
+    machine = comm.Split_type(MPI.COMM_TYPE_SHARED)
+    goes_first = machine.rank == 0
+    machine.Free()
+    for has_turn in (goes_first, not goes_first):
+        refusal = None
+        if has_turn:
+            try:
+                evaluator = build_evaluator(definition, "c", threads, tangent)
+            except InputError as error:
+                refusal = error
+        # A rank that raised alone would leave the others waiting for ever.
+        if refusals := list(filter(None, comm.allgather(refusal))):
+            raise refusals[0]
+    return evaluator

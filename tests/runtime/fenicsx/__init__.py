@@ -1,0 +1,1 @@
+"""What runs in the Python of FEniCSx. `running` starts it from ours."""

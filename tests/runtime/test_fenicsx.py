@@ -1,0 +1,58 @@
+"""The checks that need FEniCSx are in fenicsx/, and run in its own Python."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from constitutive import InputError, load
+from constitutive.runtime.evaluators import build_evaluator
+from constitutive.runtime.fenicsx_pressure import shape_and_volume, volume_under
+from tests.runtime.fenicsx.running import REPOSITORY, in_fenicsx
+
+PYTEST = ["-m", "pytest", "-xq", "--disable-warnings", "--noconftest", "-p", "no:cacheprovider"]
+CHECKS = Path(__file__).parent / "fenicsx"
+
+
+@pytest.mark.solver
+def test_on_one_rank(tmp_path):
+    in_fenicsx([*PYTEST, CHECKS / "one_rank.py"], tmp_path)
+
+
+@pytest.mark.solver
+def test_on_two_ranks(tmp_path):
+    in_fenicsx([*PYTEST, CHECKS / "two_ranks.py"], tmp_path, ranks=2, CONSTITUTIVE_CACHE=str(tmp_path / "cache"))
+
+
+@pytest.mark.solver
+def test_the_examples_of_the_docs_run(tmp_path):
+    page = (REPOSITORY / "docs" / "fenicsx.md").read_text()
+    (tmp_path / "example.py").write_text("\n".join(re.findall(r"^```python\n(.*?)^```", page, re.M | re.S)))
+    forces = [float(force) for force in re.findall(r"force (\S+)", in_fenicsx(["example.py"], tmp_path))]
+    assert 0 < forces[0] < forces[1] > forces[2] > forces[3] > 0  # it is pulled twice, and then relaxes
+
+
+@pytest.mark.filterwarnings("ignore::constitutive.ModelWarning")
+def test_the_volume_under_a_pressure():
+    """For K/2 ((J² - 1)/2 - ln J), the pressure is K/2 (1/J - J)."""
+    _, volume = shape_and_volume(load("neo-hooke+simo-taylor-bulk").replace(K=2.0).definition)
+    J = np.array([0.01, 0.7, 1, 1 + 1e-9, 30, np.nan])
+    ratio, compliance, energy = volume_under(build_evaluator(volume, "numpy"), 1 / J - J, None)
+    assert ratio == pytest.approx(J, rel=1e-14, nan_ok=True)
+    assert compliance == pytest.approx(1 / (1 + J**-2), rel=1e-11, nan_ok=True)
+    assert energy == pytest.approx((J**2 - 1) / 2 - np.log(J), abs=1e-11, nan_ok=True)
+
+
+@pytest.mark.filterwarnings("ignore::constitutive.ModelWarning")
+def test_no_volume_bears_too_great_a_pressure():
+    """K/2 (ln J)² bears a tension of K/e at most, and K/2 (J - 1)² a pressure of K."""
+    for name, pressure in (("logarithmic-bulk", -0.4), ("bulk", 1.1)):
+        _, volume = shape_and_volume(load(f"neo-hooke+{name}").replace(K=1.0).definition)
+        assert np.isnan(volume_under(build_evaluator(volume, "numpy"), np.array([pressure]), None)).all()
+
+
+def test_without_fenicsx_the_error_says_how_to_install_it(monkeypatch):
+    monkeypatch.setattr("constitutive.model.find_spec", lambda name: None)
+    with pytest.raises(InputError, match="conda install"):
+        load("neo-hooke+bulk").fenicsx(None, None)
