@@ -94,52 +94,57 @@ INLINE int any_lane(truth holds) { long long all = 0; EACH(i, LANES) all |= LANE
 INLINE real vfabs(real x) { return pick((truth)(x < 0.0), -x, x); }
 
 /* What depends on the parameters alone, once for a whole batch. */
-typedef struct { double c1[8], c2[8], inverse_1, c3[8], c4[8], c5[8], c6[8], c7[8], nodes[7], fine[7], coarse[7],
-    inverse_1_2, inverse_2; } derived;
+typedef struct { double alpha_w1[8], alpha_w2[8], per_iota, alpha_w1_w3[8], alpha_w2_w3[8], c1[8], c2[8], c3[8],
+    nodes[7], fine[7], coarse[7], per_iota_2, per_iota_2_2; } derived;
 INLINE void prepare(const parameters *p, derived *d) {
-    d->inverse_1 = 1.0/p->iota; d->nodes[0] = 0.0; d->nodes[1] = 0.09175170953613698;
+    d->per_iota = 1.0/p->iota; d->nodes[0] = 0.0; d->nodes[1] = 0.09175170953613698;
     d->nodes[2] = 0.27639320225002106; d->nodes[3] = 0.5; d->nodes[4] = 0.7236067977499789;
-    d->nodes[5] = 0.908248290463863; d->nodes[6] = 1.0; d->fine[0] = 0.02619047619047619;
-    d->fine[1] = 0.1469387755102041; d->fine[2] = 0.21258503401360543; d->fine[3] = 0.22857142857142856;
-    d->fine[4] = 0.21258503401360543; d->fine[5] = 0.1469387755102041; d->fine[6] = 0.02619047619047619;
-    d->coarse[0] = 0.08333333333333333; d->coarse[1] = 0.0; d->coarse[2] = 0.4166666666666667;
-    d->coarse[3] = 0.0; d->coarse[4] = 0.4166666666666667; d->coarse[5] = 0.0;
-    d->coarse[6] = 0.08333333333333333;
+    d->nodes[5] = 0.908248290463863; d->nodes[6] = 1.0; d->fine[0] = (11.0/420.0);
+    d->fine[1] = (36.0/245.0); d->fine[2] = (125.0/588.0); d->fine[3] = (8.0/35.0);
+    d->fine[4] = (125.0/588.0); d->fine[5] = (36.0/245.0); d->fine[6] = (11.0/420.0);
+    d->coarse[0] = (1.0/12.0); d->coarse[1] = 0.0; d->coarse[2] = (5.0/12.0); d->coarse[3] = 0.0;
+    d->coarse[4] = (5.0/12.0); d->coarse[5] = 0.0; d->coarse[6] = (1.0/12.0);
     for (int a = 0; a < 8; a++) {
-        d->c1[a] = p->alpha[a]*p->w1[a]; d->c2[a] = p->alpha[a]*p->w2[a];
-        d->c3[a] = p->alpha[a]*p->w1[a]*p->w3[a]; d->c4[a] = p->alpha[a]*p->w2[a]*p->w3[a];
-        d->c5[a] = p->alpha[a]*p->alpha[a]*p->w1[a]*p->w1[a]*p->w3[a];
-        d->c6[a] = p->alpha[a]*p->alpha[a]*p->w1[a]*p->w2[a]*p->w3[a];
-        d->c7[a] = p->alpha[a]*p->alpha[a]*p->w2[a]*p->w2[a]*p->w3[a];
+        d->alpha_w1[a] = p->alpha[a]*p->w1[a]; d->alpha_w2[a] = p->alpha[a]*p->w2[a];
+        d->alpha_w1_w3[a] = p->alpha[a]*p->w1[a]*p->w3[a]; d->alpha_w2_w3[a] = p->alpha[a]*p->w2[a]*p->w3[a];
+        d->c1[a] = p->alpha[a]*p->alpha[a]*p->w1[a]*p->w1[a]*p->w3[a];
+        d->c2[a] = p->alpha[a]*p->alpha[a]*p->w1[a]*p->w2[a]*p->w3[a];
+        d->c3[a] = p->alpha[a]*p->alpha[a]*p->w2[a]*p->w2[a]*p->w3[a];
     }
     for (int i = 0; i < 24; i++) for (int j = 0; j < 24; j++) for (int k = 0; k < 7; k++)
-        d->inverse_1_2 = 1.0/p->iota;
-    d->inverse_2 = 1.0/p->iota;
+        d->per_iota_2 = 1.0/p->iota;
+    d->per_iota_2_2 = 1.0/p->iota;
 }
 
 /* The energy, its derivatives by the invariants, and the new state. */
 INLINE void material_kernel(const parameters *p, const derived *d, real I1, real I2, const real state[2], real *energy,
     real first[2], real second[3], real new_state[2]) {
-    real t1, t2, psi0, sum_2, sum_3, sum_4, sum_5, sum_6, t4, expm1_1, exp_1, peak, t5, expm1_2, zeta, t7, t8, exp_2,
-        expm1_2_I1, t9, expm1_2_I2, stored;
+    real I1_minus_3, I2_minus_3, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2, exponent,
+        expm1_1, exponential, peak, exponent_2, expm1_2, zeta, t1, dpeak_dI1, exponential_2, dzeta_dI1_factor,
+        dzeta_dI1, dpeak_dI2, dzeta_dI2_factor, dzeta_dI2, stored;
     truth loading;
-    t1 = I1 - 3.0; t2 = I2 - 3.0; psi0 = splat(0.0); sum_2 = splat(0.0); sum_3 = splat(0.0);
-    sum_4 = splat(0.0); sum_5 = splat(0.0); sum_6 = splat(0.0);
+    I1_minus_3 = I1 - 3.0; I2_minus_3 = I2 - 3.0; psi0 = splat(0.0); dpsi0_dI1 = splat(0.0);
+    dpsi0_dI2 = splat(0.0); d2psi0_dI1dI1 = splat(0.0); d2psi0_dI1dI2 = splat(0.0);
+    d2psi0_dI2dI2 = splat(0.0);
     EACH(a, 8) {
-        t4 = d->c1[a]*t1 + d->c2[a]*t2; expm1_1 = vexpm1(t4); psi0 += p->w3[a]*expm1_1; exp_1 = vexp(t4);
-        sum_2 += d->c3[a]*exp_1; sum_3 += d->c4[a]*exp_1; sum_4 += d->c5[a]*exp_1; sum_5 += d->c6[a]*exp_1;
-        sum_6 += d->c7[a]*exp_1;
+        exponent = d->alpha_w1[a]*I1_minus_3 + d->alpha_w2[a]*I2_minus_3;
+        expm1_1 = vexpm1(exponent); psi0 += p->w3[a]*expm1_1; exponential = vexp(exponent);
+        dpsi0_dI1 += d->alpha_w1_w3[a]*exponential; dpsi0_dI2 += d->alpha_w2_w3[a]*exponential;
+        d2psi0_dI1dI1 += d->c1[a]*exponential; d2psi0_dI1dI2 += d->c2[a]*exponential;
+        d2psi0_dI2dI2 += d->c3[a]*exponential;
     }
-    loading = (truth)(state[0] < psi0); peak = pick(loading, psi0, state[0]); t5 = -d->inverse_1*peak;
-    expm1_2 = vexpm1(t5); zeta = -expm1_2*p->zeta_max; t7 = 1.0 - zeta;
-    t8 = pick(loading, sum_2, splat(0.0)); exp_2 = vexp(t5); expm1_2_I1 = -exp_2*d->inverse_1*t8;
-    t9 = pick(loading, sum_3, splat(0.0)); expm1_2_I2 = -exp_2*d->inverse_1*t9;
-    second[0] = sum_4*t7 + expm1_2_I1*sum_2*p->zeta_max;
-    second[1] = sum_5*t7 + expm1_2_I2*sum_2*p->zeta_max;
-    second[2] = sum_6*t7 + expm1_2_I2*sum_3*p->zeta_max; first[0] = sum_2*t7; first[1] = sum_3*t7;
-    stored = psi0*t7; new_state[0] = peak; new_state[1] = zeta;
+    loading = (truth)(state[0] < psi0); peak = pick(loading, psi0, state[0]);
+    exponent_2 = -peak*d->per_iota; expm1_2 = vexpm1(exponent_2); zeta = -expm1_2*p->zeta_max;
+    t1 = 1.0 - zeta; dpeak_dI1 = pick(loading, dpsi0_dI1, splat(0.0)); exponential_2 = vexp(exponent_2);
+    dzeta_dI1_factor = -dpeak_dI1*exponential_2*d->per_iota;
+    dzeta_dI1 = -dzeta_dI1_factor*p->zeta_max; dpeak_dI2 = pick(loading, dpsi0_dI2, splat(0.0));
+    dzeta_dI2_factor = -dpeak_dI2*exponential_2*d->per_iota;
+    dzeta_dI2 = -dzeta_dI2_factor*p->zeta_max; second[0] = d2psi0_dI1dI1*t1 - dpsi0_dI1*dzeta_dI1;
+    second[1] = d2psi0_dI1dI2*t1 - dpsi0_dI1*dzeta_dI2; second[2] = d2psi0_dI2dI2*t1 - dpsi0_dI2*dzeta_dI2;
+    first[0] = dpsi0_dI1*t1; first[1] = dpsi0_dI2*t1; stored = psi0*t1; new_state[0] = peak;
+    new_state[1] = zeta;
     energy[0] = pick((truth)(((vfabs(first[0] + first[1] + new_state[0] + new_state[1] + second[0] + second[1]
-        + second[2] + state[0] + state[1] + I1 + I2 + stored) < 1e+308) & (0.0 < I1)) & (0.0 < I2)), stored,
+        + second[2] + state[0] + state[1] + I1 + I2 + stored) < 1e+308) & (I1 > 0.0)) & (I2 > 0.0)), stored,
         splat(NAN));
 }
 
@@ -203,8 +208,8 @@ INLINE void continuum_kernel(const parameters *p, const derived *d, real F[3][3]
 /* What the step from one state to the next dissipates. */
 INLINE void dissipation_kernel(const parameters *p, const derived *d, const real state[2], const real end_state[2],
     real *dissipation) {
-    real lost, from_peak, area, at, width, rounds_left, panel_end, panel, panel_error, sample, t1, expm1_1, t2, strip,
-        t3, expm1_2, t4, expm1_3;
+    real lost, from_peak, area, at, width, rounds_left, panel_end, panel, panel_error, sample, exponent, expm1_1,
+        strip_factor, strip, exponent_2, expm1_2, exponent_3, expm1_3;
     truth last_round, good;
     lost = splat(0.0);
     if (any(state[0] < end_state[0])) {
@@ -218,8 +223,9 @@ INLINE void dissipation_kernel(const parameters *p, const derived *d, const real
                 at + width));
             panel = splat(0.0); panel_error = splat(0.0);
             EACH(k, 7) {
-                sample = (panel_end - at)*d->nodes[k] + at; t1 = -d->inverse_1_2*sample; expm1_1 = vexpm1(t1);
-                t2 = expm1_1*p->zeta_max + 1.0; strip = (panel_end - at)*t2; panel += d->fine[k]*strip;
+                sample = (panel_end - at)*d->nodes[k] + at; exponent = -d->per_iota_2*sample;
+                expm1_1 = vexpm1(exponent); strip_factor = expm1_1*p->zeta_max + 1.0;
+                strip = (panel_end - at)*strip_factor; panel += d->fine[k]*strip;
                 panel_error += (d->fine[k] - d->coarse[k])*strip;
             }
             good = (truth)(last_round | (vfabs(panel_error) <= 1e-09*end_state[0]));
@@ -229,8 +235,8 @@ INLINE void dissipation_kernel(const parameters *p, const derived *d, const real
                 at = pick((truth)((at < end_state[0]) & good), panel_end, at);
             }
         }
-        t3 = -end_state[0]*d->inverse_2; expm1_2 = vexpm1(t3); t4 = -from_peak*d->inverse_2;
-        expm1_3 = vexpm1(t4);
+        exponent_2 = -end_state[0]*d->per_iota_2_2; expm1_2 = vexpm1(exponent_2);
+        exponent_3 = -from_peak*d->per_iota_2_2; expm1_3 = vexpm1(exponent_3);
         lost = pick((truth)(state[0] < end_state[0]), (expm1_3*p->zeta_max + 1.0)*from_peak + area
             - (expm1_2*p->zeta_max + 1.0)*end_state[0], lost);
     }

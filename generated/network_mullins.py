@@ -32,45 +32,47 @@ class Parameters:
 
 def material_kernel(p, I1, I2, state, energy, first, second, new_state):
     """The energy, its derivatives by the invariants, and the new state."""
-    t1 = I1 - 3.0
-    t2 = I2 - 3.0
-    c1 = p.alpha*p.w1
-    c2 = p.alpha*p.w2
-    t4 = c1*t1 + c2*t2
-    expm1_1 = np.expm1(t4)
+    I1_minus_3 = I1 - 3.0
+    I2_minus_3 = I2 - 3.0
+    alpha_w1 = p.alpha*p.w1
+    alpha_w2 = p.alpha*p.w2
+    exponent = I1_minus_3*alpha_w1 + I2_minus_3*alpha_w2
+    expm1_1 = np.expm1(exponent)
     psi0 = p.w3[..., 0] @ expm1_1
     loading = state[0] < psi0
     peak = np.where(loading, psi0, state[0])
-    inverse_1 = 1.0/p.iota
-    t5 = -inverse_1*peak
-    expm1_2 = np.expm1(t5)
+    per_iota = 1.0/p.iota
+    exponent_2 = -peak*per_iota
+    expm1_2 = np.expm1(exponent_2)
     zeta = -expm1_2*p.zeta_max
-    t7 = 1.0 - zeta
-    exp_1 = np.exp(t4)
-    c3 = p.alpha*p.w1*p.w3
-    sum_2 = c3[..., 0] @ exp_1
-    c4 = p.alpha*p.w2*p.w3
-    sum_3 = c4[..., 0] @ exp_1
-    c5 = p.alpha**2*p.w1**2*p.w3
-    sum_4 = c5[..., 0] @ exp_1
-    t8 = np.where(loading, sum_2, 0.0)
-    exp_2 = np.exp(t5)
-    expm1_2_I1 = -exp_2*inverse_1*t8
-    c6 = p.alpha**2*p.w1*p.w2*p.w3
-    sum_5 = c6[..., 0] @ exp_1
-    t9 = np.where(loading, sum_3, 0.0)
-    expm1_2_I2 = -exp_2*inverse_1*t9
-    c7 = p.alpha**2*p.w2**2*p.w3
-    sum_6 = c7[..., 0] @ exp_1
-    second[0] = sum_4*t7 + expm1_2_I1*sum_2*p.zeta_max
-    second[1] = sum_5*t7 + expm1_2_I2*sum_2*p.zeta_max
-    second[2] = sum_6*t7 + expm1_2_I2*sum_3*p.zeta_max
-    first[0] = sum_2*t7
-    first[1] = sum_3*t7
-    stored = psi0*t7
+    t1 = 1.0 - zeta
+    exponential = np.exp(exponent)
+    alpha_w1_w3 = p.alpha*p.w1*p.w3
+    dpsi0_dI1 = alpha_w1_w3[..., 0] @ exponential
+    alpha_w2_w3 = p.alpha*p.w2*p.w3
+    dpsi0_dI2 = alpha_w2_w3[..., 0] @ exponential
+    c1 = p.alpha**2*p.w1**2*p.w3
+    d2psi0_dI1dI1 = c1[..., 0] @ exponential
+    dpeak_dI1 = np.where(loading, dpsi0_dI1, 0.0)
+    exponential_2 = np.exp(exponent_2)
+    dzeta_dI1_factor = -dpeak_dI1*exponential_2*per_iota
+    dzeta_dI1 = -dzeta_dI1_factor*p.zeta_max
+    c2 = p.alpha**2*p.w1*p.w2*p.w3
+    d2psi0_dI1dI2 = c2[..., 0] @ exponential
+    dpeak_dI2 = np.where(loading, dpsi0_dI2, 0.0)
+    dzeta_dI2_factor = -dpeak_dI2*exponential_2*per_iota
+    dzeta_dI2 = -dzeta_dI2_factor*p.zeta_max
+    c3 = p.alpha**2*p.w2**2*p.w3
+    d2psi0_dI2dI2 = c3[..., 0] @ exponential
+    second[0] = d2psi0_dI1dI1*t1 - dpsi0_dI1*dzeta_dI1
+    second[1] = d2psi0_dI1dI2*t1 - dpsi0_dI1*dzeta_dI2
+    second[2] = d2psi0_dI2dI2*t1 - dpsi0_dI2*dzeta_dI2
+    first[0] = dpsi0_dI1*t1
+    first[1] = dpsi0_dI2*t1
+    stored = psi0*t1
     new_state[0] = peak
     new_state[1] = zeta
-    energy[...] = np.where((np.abs(first[0] + first[1] + new_state[0] + new_state[1] + second[0] + second[1] + second[2] + state[0] + state[1] + I1 + I2 + stored) < 1e+308) & (0.0 < I1) & (0.0 < I2), stored, np.nan)
+    energy[...] = np.where((np.abs(first[0] + first[1] + new_state[0] + new_state[1] + second[0] + second[1] + second[2] + state[0] + state[1] + I1 + I2 + stored) < 1e+308) & (I1 > 0.0) & (I2 > 0.0), stored, np.nan)
 
 
 def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
@@ -181,8 +183,8 @@ def dissipation_kernel(p, state, end_state, dissipation):
     if np.any(state[0] < end_state[0]):
         from_peak = np.where(state[0] < 1e-13*end_state[0], 1e-13*end_state[0], state[0])
         nodes = np.stack(np.broadcast_arrays(np.zeros(1), 0.0, 0.09175170953613698, 0.27639320225002106, 0.5, 0.7236067977499789, 0.908248290463863, 1.0)[1:])
-        fine = np.stack(np.broadcast_arrays(np.zeros(1), 0.02619047619047619, 0.1469387755102041, 0.21258503401360543, 0.22857142857142856, 0.21258503401360543, 0.1469387755102041, 0.02619047619047619)[1:])
-        coarse = np.stack(np.broadcast_arrays(np.zeros(1), 0.08333333333333333, 0.0, 0.4166666666666667, 0.0, 0.4166666666666667, 0.0, 0.08333333333333333)[1:])
+        fine = np.stack(np.broadcast_arrays(np.zeros(1), (11.0/420.0), (36.0/245.0), (125.0/588.0), (8.0/35.0), (125.0/588.0), (36.0/245.0), (11.0/420.0))[1:])
+        coarse = np.stack(np.broadcast_arrays(np.zeros(1), (1.0/12.0), 0.0, (5.0/12.0), 0.0, (5.0/12.0), 0.0, (1.0/12.0))[1:])
         area = np.float64(0.0)
         at = from_peak
         width = end_state[0] - from_peak
@@ -198,11 +200,11 @@ def dissipation_kernel(p, state, end_state, dissipation):
                         panel_error = np.float64(0.0)
                         for k in range(7):
                             sample = (panel_end - at)*nodes[k] + at
-                            inverse_1 = 1.0/p.iota
-                            t1 = -inverse_1*sample
-                            expm1_1 = np.expm1(t1)
-                            t2 = expm1_1*p.zeta_max + 1.0
-                            strip = (panel_end - at)*t2
+                            per_iota = 1.0/p.iota
+                            exponent = -per_iota*sample
+                            expm1_1 = np.expm1(exponent)
+                            strip_factor = expm1_1*p.zeta_max + 1.0
+                            strip = (panel_end - at)*strip_factor
                             panel = fine[k]*strip + panel
                             panel_error = (fine[k] - coarse[k])*strip + panel_error
                         good = last_round | (np.abs(panel_error) <= 1e-09*end_state[0])
@@ -210,11 +212,11 @@ def dissipation_kernel(p, state, end_state, dissipation):
                         if np.any(good):
                             area = np.where((at < end_state[0]) & good, area + panel, area)
                             at = np.where((at < end_state[0]) & good, panel_end, at)
-        inverse_2 = 1.0/p.iota
-        t3 = -end_state[0]*inverse_2
-        expm1_2 = np.expm1(t3)
-        t4 = -from_peak*inverse_2
-        expm1_3 = np.expm1(t4)
+        per_iota_2 = 1.0/p.iota
+        exponent_2 = -end_state[0]*per_iota_2
+        expm1_2 = np.expm1(exponent_2)
+        exponent_3 = -from_peak*per_iota_2
+        expm1_3 = np.expm1(exponent_3)
         lost = np.where(state[0] < end_state[0], (expm1_3*p.zeta_max + 1.0)*from_peak + area - (expm1_2*p.zeta_max + 1.0)*end_state[0], lost)
     dissipation[...] = lost
 

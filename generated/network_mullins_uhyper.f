@@ -80,78 +80,84 @@ C     The energy, its derivatives by the invariants, and the new state.
      &  -0.0330717373416822d0, -0.013796072149675499d0]
       DOUBLE PRECISION, PARAMETER :: zeta_max = 0.8000089048866154d0,
      &  iota = 1.0000189721449013d0
-      DOUBLE PRECISION, PARAMETER :: c1(8) = alpha*w1, c2(8) = alpha*w2,
-     &  inverse_1 = 1d0/iota, c3(8) = alpha*w1*w3, c4(8) = alpha*w2*w3,
-     &  c5(8) = alpha**2*w1**2*w3, c6(8) = alpha**2*w1*w2*w3, c7(8)
-     &  = alpha**2*w2**2*w3
-      DOUBLE PRECISION :: t1, t2, t4(8), exp_1(8), psi0, sum_2, sum_3,
-     &  sum_4, sum_5, sum_6, expm1_1, peak, t5, exp_2, expm1_2, zeta,
-     &  t7, t8, expm1_2_I1, t9, expm1_2_I2, stored
+      DOUBLE PRECISION, PARAMETER :: alpha_w1(8) = alpha*w1,
+     &  alpha_w2(8) = alpha*w2, per_iota = 1d0/iota,
+     &  alpha_w1_w3(8) = alpha*w1*w3, alpha_w2_w3(8) = alpha*w2*w3,
+     &  c1(8) = alpha**2*w1**2*w3, c2(8) = alpha**2*w1*w2*w3,
+     &  c3(8) = alpha**2*w2**2*w3
+      DOUBLE PRECISION :: I1_minus_3, I2_minus_3, exponent(8),
+     &  exponential(8), psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
+     &  d2psi0_dI1dI2, d2psi0_dI2dI2, expm1_1, peak, exponent_2,
+     &  exponential_2, expm1_2, zeta, t1, dpeak_dI1, dzeta_dI1_factor,
+     &  dzeta_dI1, dpeak_dI2, dzeta_dI2_factor, dzeta_dI2, stored
       LOGICAL :: loading
       INTEGER :: a
-      t1 = I1 - 3d0
-      t2 = I2 - 3d0
+      defined = .TRUE.
+      I1_minus_3 = I1 - 3d0
+      I2_minus_3 = I2 - 3d0
       DO a = 1, 8
-        t4(a) = c1(a)*t1 + c2(a)*t2
+        exponent(a) = alpha_w1(a)*I1_minus_3 + alpha_w2(a)*I2_minus_3
       END DO
-      defined = .FALSE.
-      IF (.NOT. (ALL(t4 < 300d0))) RETURN
-      exp_1 = EXP(t4)
+      defined = ALL(exponent < 300d0)
+      IF (.NOT. defined) RETURN
+      exponential = EXP(exponent)
       psi0 = 0d0
-      sum_2 = 0d0
-      sum_3 = 0d0
-      sum_4 = 0d0
-      sum_5 = 0d0
-      sum_6 = 0d0
+      dpsi0_dI1 = 0d0
+      dpsi0_dI2 = 0d0
+      d2psi0_dI1dI1 = 0d0
+      d2psi0_dI1dI2 = 0d0
+      d2psi0_dI2dI2 = 0d0
       third(1) = 0d0
       third(2) = 0d0
       third(3) = 0d0
       DO a = 1, 8
-        IF (ABS(t4(a)) < 0.00390625d0) THEN
-          expm1_1 = t4(a)**2*(0.16666666666666666d0*t4(a)
-     &      + t4(a)**2*(0.008333333333333333d0*t4(a)
-     &      + 0.041666666666666664d0) + 0.5d0) + t4(a)
+        IF (ABS(exponent(a)) < 0.00390625d0) THEN
+          expm1_1 = exponent(a)**2*((1d0/6d0)*exponent(a)
+     &      + exponent(a)**2*((1d0/120d0)*exponent(a) + (1d0/24d0))
+     &      + 0.5d0) + exponent(a)
         ELSE
-          expm1_1 = exp_1(a) - 1d0
+          expm1_1 = exponential(a) - 1d0
         END IF
         psi0 = psi0 + w3(a)*expm1_1
-        sum_2 = sum_2 + c3(a)*exp_1(a)
-        sum_3 = sum_3 + c4(a)*exp_1(a)
-        sum_4 = sum_4 + c5(a)*exp_1(a)
-        sum_5 = sum_5 + c6(a)*exp_1(a)
-        sum_6 = sum_6 + c7(a)*exp_1(a)
+        dpsi0_dI1 = dpsi0_dI1 + alpha_w1_w3(a)*exponential(a)
+        dpsi0_dI2 = dpsi0_dI2 + alpha_w2_w3(a)*exponential(a)
+        d2psi0_dI1dI1 = d2psi0_dI1dI1 + c1(a)*exponential(a)
+        d2psi0_dI1dI2 = d2psi0_dI1dI2 + c2(a)*exponential(a)
+        d2psi0_dI2dI2 = d2psi0_dI2dI2 + c3(a)*exponential(a)
       END DO
-      loading = (state(1) <= psi0) .AND. (0d0 < psi0)
+      loading = (state(1) <= psi0) .AND. (psi0 > 0d0)
       peak = MERGE(psi0, state(1), loading)
-      t5 = -inverse_1*peak
-      IF (.NOT. (t5 < 300d0)) RETURN
-      exp_2 = EXP(t5)
-      IF (ABS(t5) < 0.00390625d0) THEN
-        expm1_2 = t5**2*(0.16666666666666666d0*t5
-     &    + t5**2*(0.008333333333333333d0*t5 + 0.041666666666666664d0)
-     &    + 0.5d0) + t5
+      exponent_2 = -peak*per_iota
+      defined = exponent_2 < 300d0
+      IF (.NOT. defined) RETURN
+      exponential_2 = EXP(exponent_2)
+      IF (ABS(exponent_2) < 0.00390625d0) THEN
+        expm1_2 = exponent_2**2*((1d0/6d0)*exponent_2
+     &    + exponent_2**2*((1d0/120d0)*exponent_2 + (1d0/24d0)) + 0.5d0)
+     &    + exponent_2
       ELSE
-        expm1_2 = exp_2 - 1d0
+        expm1_2 = exponential_2 - 1d0
       END IF
       zeta = -expm1_2*zeta_max
-      t7 = 1d0 - zeta
-      t8 = MERGE(sum_2, 0d0, loading)
-      expm1_2_I1 = -exp_2*inverse_1*t8
-      t9 = MERGE(sum_3, 0d0, loading)
-      expm1_2_I2 = -exp_2*inverse_1*t9
-      second(1) = sum_4*t7 + expm1_2_I1*sum_2*zeta_max
-      second(2) = sum_5*t7 + expm1_2_I2*sum_2*zeta_max
-      second(3) = sum_6*t7 + expm1_2_I2*sum_3*zeta_max
-      first(1) = sum_2*t7
-      first(2) = sum_3*t7
-      stored = psi0*t7
+      t1 = 1d0 - zeta
+      dpeak_dI1 = MERGE(dpsi0_dI1, 0d0, loading)
+      dzeta_dI1_factor = -dpeak_dI1*exponential_2*per_iota
+      dzeta_dI1 = -dzeta_dI1_factor*zeta_max
+      dpeak_dI2 = MERGE(dpsi0_dI2, 0d0, loading)
+      dzeta_dI2_factor = -dpeak_dI2*exponential_2*per_iota
+      dzeta_dI2 = -dzeta_dI2_factor*zeta_max
+      second(1) = d2psi0_dI1dI1*t1 - dpsi0_dI1*dzeta_dI1
+      second(2) = d2psi0_dI1dI2*t1 - dpsi0_dI1*dzeta_dI2
+      second(3) = d2psi0_dI2dI2*t1 - dpsi0_dI2*dzeta_dI2
+      first(1) = dpsi0_dI1*t1
+      first(2) = dpsi0_dI2*t1
+      stored = psi0*t1
       isochoric = stored
       new_state(1) = peak
       new_state(2) = zeta
-      IF (.NOT. ((ABS(first(1) + first(2) + new_state(1) + new_state(2)
-     &  + second(1) + second(2) + second(3) + state(1) + state(2) + I1
-     &  + I2 + isochoric + stored) < 1d308) .AND. (0d0 < I1) .AND. (
-     &  0d0 < I2))) RETURN
       energy = stored
-      defined = .TRUE.
+      defined = (ABS(first(1) + first(2) + new_state(1) + new_state(2)
+     &  + second(1) + second(2) + second(3) + state(1) + state(2) + I1
+     &  + I2 + isochoric + stored) < 1d308) .AND. (I1 > 0d0)
+     &  .AND. (I2 > 0d0)
       END SUBROUTINE

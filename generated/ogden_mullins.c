@@ -90,189 +90,233 @@ INLINE real vpower(real x, int n) { real y = splat(1.0); for (; n; n /= 2, x *= 
 INLINE real vsqrt(real x) { EACH(i, LANES) LANE(x, i) = sqrt(LANE(x, i)); return x; }
 
 /* What depends on the parameters alone, once for a whole batch. */
-typedef struct { double t1[3], t2[3], series[33], slopes[32], c1, c2[3], c3[3], binomial_2[17][3], inverse_2, nodes[7],
-    fine[7], coarse[7], inverse_1, inverse_2_2; } derived;
+typedef struct { double mu_per_alpha[3], half_alpha[3], f_series_at_rest[33], G_series_at_rest[32], c1, half_mu[3],
+    quarter_alpha_mu[3], binomial_2[17][3], per_iota, nodes[7], fine[7], coarse[7], per_iota_2, per_iota_2_2; } derived;
 INLINE void prepare(const parameters *p, derived *d) {
-    double inverse_1, binomial[33][3], sum_1, sum_2, size, size_2, ratio, converges_to, reach;
+    double per_alpha, binomial[33][3], step, sum_1, last_terms, first_terms, ratio, converges_to, reach, step_2;
     EACH(a, 3) {
-        inverse_1 = 1.0/p->alpha[a]; d->t1[a] = p->mu[a]*inverse_1; d->t2[a] = 0.5*p->alpha[a];
-        binomial[0][a] = 1.0;
+        per_alpha = 1.0/p->alpha[a]; d->mu_per_alpha[a] = p->mu[a]*per_alpha;
+        d->half_alpha[a] = 0.5*p->alpha[a]; binomial[0][a] = 1.0;
     }
-    for (int i = 1; i < 33; i++) EACH(a, 3)
-        binomial[i][a] = (d->t2[a] + 1.0 - (double)i)*binomial[i - 1][a]/(double)i;
-    sum_1 = 0.0;
-    EACH(a, 3) sum_1 += 0.0;
-    d->series[0] = sum_1;
+    for (int i = 1; i < 33; i++) EACH(a, 3) {
+        step = (d->half_alpha[a] + 1.0 - (double)i)/(double)i; binomial[i][a] = binomial[i - 1][a]*step;
+    }
+    d->f_series_at_rest[0] = 0.0;
     for (int i = 1; i < 33; i++) {
-        sum_2 = 0.0;
-        EACH(a, 3) sum_2 += d->t1[a]*binomial[i][a];
-        d->series[i] = sum_2;
+        sum_1 = 0.0;
+        EACH(a, 3) sum_1 += d->mu_per_alpha[a]*binomial[i][a];
+        d->f_series_at_rest[i] = sum_1;
     }
-    for (int i = 0; i < 32; i++) d->slopes[i] = ((double)i + 1.0)*d->series[i + 1] + d->series[i]*(double)i;
-    size = fabs(d->series[31]) + fabs(d->series[32]);
-    size_2 = fabs(d->series[1]) + fabs(d->series[2]) + fabs(d->series[3]) + fabs(d->series[4]) + fabs(d->series[5])
-        + fabs(d->series[6]);
-    ratio = (1e-15*size_2 + 1e-200)/(1e-15*size_2 + size + 1e-200);
-    converges_to = pow(ratio, 0.03125); reach = (0.27 < converges_to ? 0.27 : converges_to);
+    for (int i = 0; i < 32; i++)
+        d->G_series_at_rest[i] = ((double)i + 1.0)*d->f_series_at_rest[i + 1] + d->f_series_at_rest[i]*(double)i;
+    last_terms = fabs(d->f_series_at_rest[31]) + fabs(d->f_series_at_rest[32]);
+    first_terms = fabs(d->f_series_at_rest[1]) + fabs(d->f_series_at_rest[2]) + fabs(d->f_series_at_rest[3])
+        + fabs(d->f_series_at_rest[4]) + fabs(d->f_series_at_rest[5]) + fabs(d->f_series_at_rest[6]);
+    ratio = (1e-15*first_terms + 1e-200)/(1e-15*first_terms + last_terms + 1e-200);
+    converges_to = pow(ratio, 0.03125); reach = (converges_to > 0.27 ? 0.27 : converges_to);
     d->c1 = 1.3*reach*reach;
     EACH(a, 3) {
-        d->c2[a] = d->t1[a]*d->t2[a]; d->c3[a] = d->t2[a]*d->t2[a]*d->t1[a]; d->binomial_2[0][a] = 1.0;
+        d->half_mu[a] = d->half_alpha[a]*d->mu_per_alpha[a];
+        d->quarter_alpha_mu[a] = d->half_alpha[a]*d->half_alpha[a]*d->mu_per_alpha[a];
+        d->binomial_2[0][a] = 1.0;
     }
-    for (int i = 1; i < 17; i++) EACH(a, 3)
-        d->binomial_2[i][a] = (d->t2[a] + 1.0 - (double)i)*d->binomial_2[i - 1][a]/(double)i;
-    d->inverse_2 = 1.0/p->iota; d->nodes[0] = 0.0; d->nodes[1] = 0.09175170953613698;
+    for (int i = 1; i < 17; i++) EACH(a, 3) {
+        step_2 = (d->half_alpha[a] + 1.0 - (double)i)/(double)i;
+        d->binomial_2[i][a] = d->binomial_2[i - 1][a]*step_2;
+    }
+    d->per_iota = 1.0/p->iota; d->nodes[0] = 0.0; d->nodes[1] = 0.09175170953613698;
     d->nodes[2] = 0.27639320225002106; d->nodes[3] = 0.5; d->nodes[4] = 0.7236067977499789;
-    d->nodes[5] = 0.908248290463863; d->nodes[6] = 1.0; d->fine[0] = 0.02619047619047619;
-    d->fine[1] = 0.1469387755102041; d->fine[2] = 0.21258503401360543; d->fine[3] = 0.22857142857142856;
-    d->fine[4] = 0.21258503401360543; d->fine[5] = 0.1469387755102041; d->fine[6] = 0.02619047619047619;
-    d->coarse[0] = 0.08333333333333333; d->coarse[1] = 0.0; d->coarse[2] = 0.4166666666666667;
-    d->coarse[3] = 0.0; d->coarse[4] = 0.4166666666666667; d->coarse[5] = 0.0;
-    d->coarse[6] = 0.08333333333333333;
+    d->nodes[5] = 0.908248290463863; d->nodes[6] = 1.0; d->fine[0] = (11.0/420.0);
+    d->fine[1] = (36.0/245.0); d->fine[2] = (125.0/588.0); d->fine[3] = (8.0/35.0);
+    d->fine[4] = (125.0/588.0); d->fine[5] = (36.0/245.0); d->fine[6] = (11.0/420.0);
+    d->coarse[0] = (1.0/12.0); d->coarse[1] = 0.0; d->coarse[2] = (5.0/12.0); d->coarse[3] = 0.0;
+    d->coarse[4] = (5.0/12.0); d->coarse[5] = 0.0; d->coarse[6] = (1.0/12.0);
     for (int i_2 = 0; i_2 < 24; i_2++) for (int j = 0; j < 24; j++) for (int k = 0; k < 7; k++)
-        d->inverse_1 = 1.0/p->iota;
-    d->inverse_2_2 = 1.0/p->iota;
+        d->per_iota_2 = 1.0/p->iota;
+    d->per_iota_2_2 = 1.0/p->iota;
 }
 
 /* The energy, its derivatives by the invariants, and the new state. */
 INLINE void material_kernel(const parameters *p, const derived *d, real I1, real I2, const real state[2], real *energy,
     real first[2], real second[3], real new_state[2]) {
+    real excess1, excess2, major, minor, mean, radius_squared, radius, skew, capped, triple, cosine, slope, cosine_2,
+        slope_2, cosine_3, largest, inverse, lone, product, scale, middle, centre, spread, psi0, dpsi0_dI1, dpsi0_dI2,
+        d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2, s2, s3, f0, f1, f2, once0, once1, once2, twice0, twice1, twice2,
+        older, older_2, older_3, offset, root, slope_3, curvature, log_root, f, G, dG_dlog, per_slope, per_centre,
+        gap_squared, exponent, exponential, f_factor, common, log_centre, sum_2, exponent_2, exponential_2[3], t1,
+        f_series[17], sum_3, G_series[16], last_terms_2, first_terms_2, even, r0, r1, r2, r3, zr0, zr1, zr2, zr3, zzr0,
+        zzr1, zzr2, zzr3, zzzr0, zzzr1, zzzr2, zzzr3, u_lone, per_P, half_gap, upper, lower, from_lone, root_2, slope_4,
+        curvature_2, log_root_2, f_2, G_2, dG_dlog_2, per_slope_2, from_lone_2, root_3, slope_5, curvature_3,
+        exponent_3, exponential_3, f_factor_2, common_2, log_root_3, f_3, G_3, dG_dlog_3, per_slope_3, exponent_4,
+        exponential_4, f_factor_3, common_3, peak, exponent_5, expm1_1, zeta, t2, dpeak_dI1, exponential_5,
+        dzeta_dI1_factor, dzeta_dI1, dpeak_dI2, dzeta_dI2_factor, dzeta_dI2, stored;
     truth swapped, near_rest, far, close, apart, loading;
-    real excess1, excess2, major, minor, third, radius_squared, radius, skew, capped, cosine3, cosine, cosine_2,
-        cosine_3, largest, smallest, centre, product, lone, spread, W, W_1, W_2, W_1_1, W_1_2, W_2_2, s2, s3, w0, w1,
-        w2, b0, b1, b2, q0, q1, q2, older, older_2, older_3, offset, log_root, sum_3, sum_4, sum_5, slope,
-        inverse_slope, curvature, gap_squared, t3, exp_1, t4, common, log_centre, sum_6, t5, exp_2[3], t6, series_2[17],
-        sum_7, slopes_2[16], size_3, size_4, even, r0, r1, r2, r3, r, r_2, r_3, r_4, r_5, r_6, r_7, r_8, r_9, r_10,
-        r_11, r_12, per_centre, u_lone, per_P, half_gap, upper, lower, beyond, log_root_2, sum_8, sum_9, sum_10,
-        slope_2, inverse_slope_2, curvature_2, beyond_2, log_root_3, sum_11, sum_12, sum_13, slope_3, inverse_slope_3,
-        curvature_3, t7, exp_3, t8, t9, exp_4, t10, common_2, common_3, peak, t11, expm1_1, zeta, t13, t14, exp_5,
-        expm1_1_I1, t15, expm1_1_I2, stored;
-    /* The squared stretches: one lone root, and a pair that may coincide. */
-    swapped = (truth)(I1 < I2); excess1 = I1 - 3.0; excess2 = I2 - 3.0;
-    major = pick(swapped, excess2, excess1); minor = pick(swapped, excess1, excess2);
-    third = (1.0/3.0)*major;
-    radius_squared = third*third + (2.0/3.0)*major - (1.0/3.0)*minor;
-    radius = vsqrt(pick((truth)(radius_squared < 1e-60), splat(1e-60), radius_squared));
-    skew = 0.5*((2.0*third*third + 2.0*major - minor)*third + major - minor)/(radius*radius*radius);
-    capped = pick((truth)(2.0 < skew), splat(2.0), skew);
-    cosine3 = pick((truth)(capped < -0.5), splat(-0.5), capped);
-    cosine = ((0.009398*cosine3 - 0.040617)*cosine3 + 0.165175)*cosine3 + 0.866092;
-    cosine_2 = (8.0*cosine*cosine*cosine + cosine3)/(12.0*cosine*cosine - 3.0);
-    cosine_3 = (8.0*cosine_2*cosine_2*cosine_2 + cosine3)/(12.0*cosine_2*cosine_2 - 3.0);
-    largest = 2.0*cosine_3*radius + third + 1.0; smallest = 1.0/largest;
-    centre = (minor + 3.0 - smallest)*pick(swapped, splat(0.5), 0.5*smallest);
-    product = pick(swapped, largest, smallest); lone = pick(swapped, smallest, largest);
-    spread = centre*centre - product; W = splat(0.0); W_1 = splat(0.0); W_2 = splat(0.0);
-    W_1_1 = splat(0.0); W_1_2 = splat(0.0); W_2_2 = splat(0.0);
-    /* Near rest all three are one cluster, as far out as the series of f at 1 converges. */
+    excess1 = I1 - 3.0; excess2 = I2 - 3.0;
+    /* The roots of z**3 - I1*z**2 + I2*z - 1: one lone, and a pair at centre +- sqrt(spread). */
+    /* Swapping the invariants inverts the roots, so that the lone one is always the largest. */
+    swapped = (truth)(I1 < I2); major = pick(swapped, excess2, excess1);
+    minor = pick(swapped, excess1, excess2); mean = (1.0/3.0)*major;
+    radius_squared = pick((truth)(mean*mean + (2.0/3.0)*major - (1.0/3.0)*minor < 1e-60), splat(1e-60),
+        mean*mean + (2.0/3.0)*major - (1.0/3.0)*minor);
+    radius = vsqrt(radius_squared);
+    skew = 0.5*((2.0*mean*mean + 2.0*major - minor)*mean + major - minor)/(radius*radius*radius);
+    capped = pick((truth)(skew > 2.0), splat(2.0), skew);
+    triple = pick((truth)(capped < -0.5), splat(-0.5), capped);
+    /* COS(ACOS(triple)/3), by a cubic fit and two Newton steps. */
+    cosine = ((0.009398*triple - 0.040617)*triple + 0.165175)*triple + 0.866092;
+    slope = 12.0*cosine*cosine - 3.0; cosine_2 = (8.0*cosine*cosine*cosine + triple)/slope;
+    slope_2 = 12.0*cosine_2*cosine_2 - 3.0;
+    cosine_3 = (8.0*cosine_2*cosine_2*cosine_2 + triple)/slope_2;
+    largest = 2.0*cosine_3*radius + mean + 1.0;
+    /* The invariants of any deformation have positive roots. */
+    inverse = pick((truth)(largest > 0.0), 1.0/largest, splat(NAN));
+    lone = pick(swapped, inverse, largest); product = pick(swapped, largest, inverse);
+    scale = pick(swapped, splat(1.0), inverse); middle = 0.5*(minor + 3.0 - inverse)*scale;
+    centre = pick((truth)(middle > 0.0), middle, splat(NAN));
+    spread = centre*centre - product;
+    /* A sum of f over the squared stretches z, and its derivatives, which are residues of G = z*df/dz. */
+    psi0 = splat(0.0); dpsi0_dI1 = splat(0.0); dpsi0_dI2 = splat(0.0); d2psi0_dI1dI1 = splat(0.0);
+    d2psi0_dI1dI2 = splat(0.0); d2psi0_dI2dI2 = splat(0.0);
     near_rest = (truth)(vfabs(excess1) + vfabs(excess2) <= d->c1);
     if (any(near_rest)) {
-        s2 = 2.0*excess1 - excess2; s3 = excess1 - excess2; w0 = splat(0.0); w1 = splat(0.0); w2 = splat(0.0);
-        b0 = splat(0.0); b1 = splat(0.0); b2 = splat(0.0); q0 = splat(0.0); q1 = splat(0.0); q2 = splat(0.0);
+        /* Near rest the three roots are one cluster, as far out as the series of f at 1 converges. */
+        /* In y = z - 1 the cubic is y**3 - excess1*y**2 - s2*y - s3. It divides f once, and G twice. */
+        s2 = 2.0*excess1 - excess2; s3 = excess1 - excess2; f0 = splat(0.0); f1 = splat(0.0); f2 = splat(0.0);
+        once0 = splat(0.0); once1 = splat(0.0); once2 = splat(0.0); twice0 = splat(0.0); twice1 = splat(0.0);
+        twice2 = splat(0.0);
         for (int i = 31; i >= 0; i--) {
-            older = q1*s2 + q2*s3 + b2; q2 = q1; q1 = q0; q0 = excess1*q1 + older;
-            older_2 = b1*s2 + b2*s3 + d->slopes[i]; b2 = b1; b1 = b0; b0 = b1*excess1 + older_2;
-            older_3 = s2*w1 + s3*w2 + d->series[i]; w2 = w1; w1 = w0; w0 = excess1*w1 + older_3;
+            older = s2*twice1 + s3*twice2 + once2; twice2 = twice1; twice1 = twice0;
+            twice0 = excess1*twice1 + older;
+            older_2 = once1*s2 + once2*s3 + d->G_series_at_rest[i];
+            once2 = once1; once1 = once0; once0 = excess1*once1 + older_2;
+            older_3 = f1*s2 + f2*s3 + d->f_series_at_rest[i]; f2 = f1; f1 = f0; f0 = excess1*f1 + older_3;
         }
-        W = pick(near_rest, 3.0*w0 + W - s2*w2 - 2.0*excess1*w1, W);
-        W_1 = pick(near_rest, W_1 + b1 + b2, W_1); W_2 = pick(near_rest, W_2 - b2, W_2);
-        W_1_1 = pick(near_rest, 3.0*q0 + 3.0*q1 + excess1*q0 + q1*s2 + q2*s3 + W_1_1 + b2 + q2, W_1_1);
-        W_1_2 = pick(near_rest, W_1_2 - q0 - q2 - 2.0*q1, W_1_2);
-        W_2_2 = pick(near_rest, W_2_2 + q1 + q2, W_2_2);
+        psi0 = pick(near_rest, 3.0*f0 + psi0 - f2*s2 - 2.0*excess1*f1, psi0);
+        dpsi0_dI1 = pick(near_rest, dpsi0_dI1 + once1 + once2, dpsi0_dI1);
+        dpsi0_dI2 = pick(near_rest, dpsi0_dI2 - once2, dpsi0_dI2);
+        d2psi0_dI1dI1 = pick(near_rest, 3.0*twice0 + 3.0*twice1 + excess1*twice0 + s2*twice1 + s3*twice2
+            + d2psi0_dI1dI1 + once2 + twice2, d2psi0_dI1dI1);
+        d2psi0_dI1dI2 = pick(near_rest, d2psi0_dI1dI2 - twice0 - twice2 - 2.0*twice1, d2psi0_dI1dI2);
+        d2psi0_dI2dI2 = pick(near_rest, d2psi0_dI2dI2 + twice1 + twice2, d2psi0_dI2dI2);
     }
     far = (truth)(near_rest == 0);
     if (any(far)) {
-        /* The residue at the lone root. */
-        offset = lone - centre; log_root = vlog(lone); sum_3 = splat(0.0); sum_4 = splat(0.0);
-        sum_5 = splat(0.0); slope = offset*offset - spread; inverse_slope = 1.0/slope; curvature = 4.0*offset;
-        gap_squared = spread/(centre*centre); close = (truth)(far & (vfabs(gap_squared) < 0.0036));
+        offset = lone - centre; root = lone; slope_3 = offset*offset - spread; curvature = 4.0*offset;
+        /* The residues at a simple root, where the cubic has this slope and curvature. */
+        log_root = vlog(root); f = splat(0.0); G = splat(0.0); dG_dlog = splat(0.0); per_slope = 1.0/slope_3;
+        per_centre = 1.0/centre; gap_squared = per_centre*per_centre*spread;
+        close = (truth)(far & (vfabs(gap_squared) < 0.0036));
         EACH(a, 3) {
-            t3 = d->t2[a]*log_root; exp_1 = vexp(t3); t4 = exp_1 - 1.0; sum_3 += d->t1[a]*t4;
-            sum_4 += d->c2[a]*exp_1; sum_5 += d->c3[a]*exp_1;
+            exponent = d->half_alpha[a]*log_root; exponential = vexp(exponent); f_factor = exponential - 1.0;
+            f += d->mu_per_alpha[a]*f_factor; G += d->half_mu[a]*exponential;
+            dG_dlog += d->quarter_alpha_mu[a]*exponential;
         }
-        common = sum_5 - curvature*inverse_slope*lone*sum_4; W = pick(far, W + sum_3, W);
-        W_1 = pick(far, inverse_slope*lone*sum_4 + W_1, W_1); W_2 = pick(far, W_2 - inverse_slope*sum_4, W_2);
-        W_1_1 = pick(far, inverse_slope*inverse_slope*lone*lone*(3.0*sum_4 + common) + W_1_1, W_1_1);
-        W_1_2 = pick(far, W_1_2 - inverse_slope*inverse_slope*(2.0*sum_4 + common)*lone, W_1_2);
-        W_2_2 = pick(far, inverse_slope*inverse_slope*(common + sum_4) + W_2_2, W_2_2);
+        common = dG_dlog - G*curvature*per_slope*root; psi0 = pick(far, f + psi0, psi0);
+        dpsi0_dI1 = pick(far, G*per_slope*root + dpsi0_dI1, dpsi0_dI1);
+        dpsi0_dI2 = pick(far, dpsi0_dI2 - G*per_slope, dpsi0_dI2);
+        d2psi0_dI1dI1 = pick(far, per_slope*per_slope*root*root*(3.0*G + common) + d2psi0_dI1dI1, d2psi0_dI1dI1);
+        d2psi0_dI1dI2 = pick(far, d2psi0_dI1dI2 - per_slope*per_slope*(2.0*G + common)*root, d2psi0_dI1dI2);
+        d2psi0_dI2dI2 = pick(far, per_slope*per_slope*(G + common) + d2psi0_dI2dI2, d2psi0_dI2dI2);
         if (any(close)) {
             /* A close pair is one cluster, if the series of f at its centre converges. */
-            log_centre = vlog(centre); sum_6 = splat(0.0);
-            EACH(a, 3) { t5 = d->t2[a]*log_centre; exp_2[a] = vexp(t5); t6 = exp_2[a] - 1.0; sum_6 += d->t1[a]*t6; }
-            series_2[0] = sum_6;
-            for (int i = 1; i < 17; i++) {
-                sum_7 = splat(0.0);
-                EACH(a, 3) sum_7 += exp_2[a]*d->t1[a]*d->binomial_2[i][a];
-                series_2[i] = sum_7;
+            log_centre = vlog(centre); sum_2 = splat(0.0);
+            EACH(a, 3) {
+                exponent_2 = d->half_alpha[a]*log_centre; exponential_2[a] = vexp(exponent_2);
+                t1 = exponential_2[a] - 1.0; sum_2 += d->mu_per_alpha[a]*t1;
             }
-            EACH(i, 16) slopes_2[i] = ((double)i + 1.0)*series_2[i + 1] + series_2[i]*(double)i;
-            size_3 = vfabs(series_2[15]) + vfabs(series_2[16]);
-            size_4 = vfabs(series_2[1]) + vfabs(series_2[2]) + vfabs(series_2[3]) + vfabs(series_2[4])
-                + vfabs(series_2[5]) + vfabs(series_2[6]);
-            close = (truth)(close & (vpower(gap_squared, 8)*size_3 <= 1e-15*size_4));
+            f_series[0] = sum_2;
+            for (int i = 1; i < 17; i++) {
+                sum_3 = splat(0.0);
+                EACH(a, 3) sum_3 += exponential_2[a]*d->mu_per_alpha[a]*d->binomial_2[i][a];
+                f_series[i] = sum_3;
+            }
+            EACH(i, 16) G_series[i] = ((double)i + 1.0)*f_series[i + 1] + f_series[i]*(double)i;
+            last_terms_2 = vfabs(f_series[15]) + vfabs(f_series[16]);
+            first_terms_2 = vfabs(f_series[1]) + vfabs(f_series[2]) + vfabs(f_series[3]) + vfabs(f_series[4])
+                + vfabs(f_series[5]) + vfabs(f_series[6]);
+            close = (truth)(close & (vpower(gap_squared, 8)*last_terms_2 <= 1e-15*first_terms_2));
             if (any(close)) {
+                /* In u = z/centre - 1 the pair is P = u**2 - gap_squared. G leaves the remainder r0 + r1*u + (r2 + */
+                /* r3*u)*P, and (1 + u)*G leaves zr0 to zr3. */
                 even = splat(0.0); r0 = splat(0.0); r1 = splat(0.0); r2 = splat(0.0); r3 = splat(0.0);
                 for (int i = 7; i >= 0; i--) {
-                    r2 = gap_squared*r2 + r0; r3 = gap_squared*r3 + r1; r0 = gap_squared*r0 + slopes_2[2*i];
-                    r1 = gap_squared*r1 + slopes_2[2*i + 1]; even = even*gap_squared + series_2[2*i];
+                    r2 = gap_squared*r2 + r0; r3 = gap_squared*r3 + r1; r0 = gap_squared*r0 + G_series[2*i];
+                    r1 = gap_squared*r1 + G_series[2*i + 1]; even = even*gap_squared + f_series[2*i];
                 }
-                r = gap_squared*r1 + r0; r_2 = r0 + r1; r_3 = gap_squared*r3 + r1 + r2; r_4 = r2 + r3;
-                r_5 = gap_squared*r_2 + r; r_6 = r + r_2; r_7 = gap_squared*r_4 + r_2 + r_3; r_8 = r_3 + r_4;
-                r_9 = gap_squared*r_6 + r_5; r_10 = r_5 + r_6; r_11 = gap_squared*r_8 + r_6 + r_7; r_12 = r_7 + r_8;
-                per_centre = 1.0/centre; u_lone = offset*per_centre; per_P = 1.0/(u_lone*u_lone - gap_squared);
-                W = pick((truth)(far & close), 2.0*even + W, W);
-                W_1 = pick((truth)(far & close), (-r - r_2*u_lone)*per_P*per_centre + W_1, W_1);
-                W_2 = pick((truth)(far & close), W_2 - per_centre*per_centre*(-r0 - r1*u_lone)*per_P, W_2);
-                W_1_1 = pick((truth)(far & close), per_centre*per_centre*((2.0*(r_12*u_lone + r_11)*u_lone
-                    + 4.0*(r_10*u_lone + r_9)*per_P*u_lone - r_10)*per_P - r_12)*per_P + W_1_1, W_1_1);
-                W_1_2 = pick((truth)(far & close), W_1_2 - per_centre*per_centre*per_centre*((2.0*(r_8*u_lone
-                    + r_7)*u_lone + 4.0*(r_6*u_lone + r_5)*per_P*u_lone - r_6)*per_P - r_8)*per_P, W_1_2);
-                W_2_2 = pick((truth)(far & close), per_centre*per_centre*per_centre*per_centre*((2.0*(r_4*u_lone
-                    + r_3)*u_lone + 4.0*(r_2*u_lone + r)*per_P*u_lone - r_2)*per_P - r_4)*per_P + W_2_2, W_2_2);
+                zr0 = gap_squared*r1 + r0; zr1 = r0 + r1; zr2 = gap_squared*r3 + r1 + r2; zr3 = r2 + r3;
+                zzr0 = gap_squared*zr1 + zr0; zzr1 = zr0 + zr1; zzr2 = gap_squared*zr3 + zr1 + zr2; zzr3 = zr2 + zr3;
+                zzzr0 = gap_squared*zzr1 + zzr0; zzzr1 = zzr0 + zzr1; zzzr2 = gap_squared*zzr3 + zzr1 + zzr2;
+                zzzr3 = zzr2 + zzr3; u_lone = offset*per_centre; per_P = 1.0/(u_lone*u_lone - gap_squared);
+                psi0 = pick((truth)(far & close), 2.0*even + psi0, psi0);
+                dpsi0_dI1 = pick((truth)(far & close), (-zr0 - u_lone*zr1)*per_P*per_centre + dpsi0_dI1, dpsi0_dI1);
+                dpsi0_dI2 = pick((truth)(far & close), dpsi0_dI2 - per_centre*per_centre*(-r0 - r1*u_lone)*per_P,
+                    dpsi0_dI2);
+                d2psi0_dI1dI1 = pick((truth)(far & close), per_centre*per_centre*((2.0*(u_lone*zzzr3 + zzzr2)*u_lone
+                    + 4.0*(u_lone*zzzr1 + zzzr0)*per_P*u_lone - zzzr1)*per_P - zzzr3)*per_P + d2psi0_dI1dI1,
+                    d2psi0_dI1dI1);
+                d2psi0_dI1dI2 = pick((truth)(far & close), d2psi0_dI1dI2
+                    - per_centre*per_centre*per_centre*((2.0*(u_lone*zzr3 + zzr2)*u_lone + 4.0*(u_lone*zzr1
+                    + zzr0)*per_P*u_lone - zzr1)*per_P - zzr3)*per_P, d2psi0_dI1dI2);
+                d2psi0_dI2dI2 = pick((truth)(far & close), per_centre*per_centre*per_centre*per_centre*((2.0*(u_lone*zr3
+                    + zr2)*u_lone + 4.0*(u_lone*zr1 + zr0)*per_P*u_lone - zr1)*per_P - zr3)*per_P + d2psi0_dI2dI2,
+                    d2psi0_dI2dI2);
             }
         }
         apart = (truth)(far & (close == 0));
         if (any(apart)) {
-            /* Otherwise the pair has a residue at each root. */
-            half_gap = vsqrt(spread); upper = centre + half_gap; lower = product/upper; beyond = upper - lone;
-            log_root_2 = vlog(upper); sum_8 = splat(0.0); sum_9 = splat(0.0); sum_10 = splat(0.0);
-            slope_2 = 2.0*beyond*half_gap; inverse_slope_2 = 1.0/slope_2; curvature_2 = 2.0*beyond + 4.0*half_gap;
-            beyond_2 = lower - lone; log_root_3 = vlog(lower); sum_11 = splat(0.0); sum_12 = splat(0.0);
-            sum_13 = splat(0.0); slope_3 = -2.0*beyond_2*half_gap; inverse_slope_3 = 1.0/slope_3;
-            curvature_3 = 2.0*beyond_2 - 4.0*half_gap;
+            half_gap = vsqrt(spread); upper = centre + half_gap; lower = product/upper; from_lone = upper - lone;
+            root_2 = upper; slope_4 = 2.0*from_lone*half_gap; curvature_2 = 2.0*from_lone + 4.0*half_gap;
+            /* The residues at a simple root, where the cubic has this slope and curvature. */
+            log_root_2 = vlog(root_2); f_2 = splat(0.0); G_2 = splat(0.0); dG_dlog_2 = splat(0.0);
+            per_slope_2 = 1.0/slope_4; from_lone_2 = lower - lone; root_3 = lower;
+            slope_5 = -2.0*from_lone_2*half_gap; curvature_3 = 2.0*from_lone_2 - 4.0*half_gap;
             EACH(a, 3) {
-                t7 = d->t2[a]*log_root_2; exp_3 = vexp(t7); t8 = exp_3 - 1.0; sum_8 += d->t1[a]*t8;
-                sum_9 += d->c2[a]*exp_3; sum_10 += d->c3[a]*exp_3; t9 = d->t2[a]*log_root_3; exp_4 = vexp(t9);
-                t10 = exp_4 - 1.0; sum_11 += d->t1[a]*t10; sum_12 += d->c2[a]*exp_4; sum_13 += d->c3[a]*exp_4;
+                exponent_3 = d->half_alpha[a]*log_root_2; exponential_3 = vexp(exponent_3);
+                f_factor_2 = exponential_3 - 1.0; f_2 += d->mu_per_alpha[a]*f_factor_2;
+                G_2 += d->half_mu[a]*exponential_3; dG_dlog_2 += d->quarter_alpha_mu[a]*exponential_3;
             }
-            common_2 = sum_10 - curvature_2*inverse_slope_2*sum_9*upper;
-            W = pick((truth)(far & apart), W + sum_8, W);
-            W_1 = pick((truth)(far & apart), inverse_slope_2*sum_9*upper + W_1, W_1);
-            W_2 = pick((truth)(far & apart), W_2 - inverse_slope_2*sum_9, W_2);
-            W_1_1 = pick((truth)(far & apart), inverse_slope_2*inverse_slope_2*upper*upper*(3.0*sum_9 + common_2)
-                + W_1_1, W_1_1);
-            W_1_2 = pick((truth)(far & apart), W_1_2 - inverse_slope_2*inverse_slope_2*(2.0*sum_9 + common_2)*upper,
-                W_1_2);
-            W_2_2 = pick((truth)(far & apart), inverse_slope_2*inverse_slope_2*(common_2 + sum_9) + W_2_2, W_2_2);
-            common_3 = sum_13 - curvature_3*inverse_slope_3*lower*sum_12;
-            W = pick((truth)(far & apart), W + sum_11, W);
-            W_1 = pick((truth)(far & apart), inverse_slope_3*lower*sum_12 + W_1, W_1);
-            W_2 = pick((truth)(far & apart), W_2 - inverse_slope_3*sum_12, W_2);
-            W_1_1 = pick((truth)(far & apart), inverse_slope_3*inverse_slope_3*lower*lower*(3.0*sum_12 + common_3)
-                + W_1_1, W_1_1);
-            W_1_2 = pick((truth)(far & apart), W_1_2 - inverse_slope_3*inverse_slope_3*(2.0*sum_12 + common_3)*lower,
-                W_1_2);
-            W_2_2 = pick((truth)(far & apart), inverse_slope_3*inverse_slope_3*(common_3 + sum_12) + W_2_2, W_2_2);
+            common_2 = dG_dlog_2 - G_2*curvature_2*per_slope_2*root_2;
+            psi0 = pick((truth)(far & apart), f_2 + psi0, psi0);
+            dpsi0_dI1 = pick((truth)(far & apart), G_2*per_slope_2*root_2 + dpsi0_dI1, dpsi0_dI1);
+            dpsi0_dI2 = pick((truth)(far & apart), dpsi0_dI2 - G_2*per_slope_2, dpsi0_dI2);
+            d2psi0_dI1dI1 = pick((truth)(far & apart), per_slope_2*per_slope_2*root_2*root_2*(3.0*G_2 + common_2)
+                + d2psi0_dI1dI1, d2psi0_dI1dI1);
+            d2psi0_dI1dI2 = pick((truth)(far & apart), d2psi0_dI1dI2 - per_slope_2*per_slope_2*(2.0*G_2
+                + common_2)*root_2, d2psi0_dI1dI2);
+            d2psi0_dI2dI2 = pick((truth)(far & apart), per_slope_2*per_slope_2*(G_2 + common_2) + d2psi0_dI2dI2,
+                d2psi0_dI2dI2);
+            /* The residues at a simple root, where the cubic has this slope and curvature. */
+            log_root_3 = vlog(root_3); f_3 = splat(0.0); G_3 = splat(0.0); dG_dlog_3 = splat(0.0);
+            per_slope_3 = 1.0/slope_5;
+            EACH(a, 3) {
+                exponent_4 = d->half_alpha[a]*log_root_3; exponential_4 = vexp(exponent_4);
+                f_factor_3 = exponential_4 - 1.0; f_3 += d->mu_per_alpha[a]*f_factor_3;
+                G_3 += d->half_mu[a]*exponential_4; dG_dlog_3 += d->quarter_alpha_mu[a]*exponential_4;
+            }
+            common_3 = dG_dlog_3 - G_3*curvature_3*per_slope_3*root_3;
+            psi0 = pick((truth)(far & apart), f_3 + psi0, psi0);
+            dpsi0_dI1 = pick((truth)(far & apart), G_3*per_slope_3*root_3 + dpsi0_dI1, dpsi0_dI1);
+            dpsi0_dI2 = pick((truth)(far & apart), dpsi0_dI2 - G_3*per_slope_3, dpsi0_dI2);
+            d2psi0_dI1dI1 = pick((truth)(far & apart), per_slope_3*per_slope_3*root_3*root_3*(3.0*G_3 + common_3)
+                + d2psi0_dI1dI1, d2psi0_dI1dI1);
+            d2psi0_dI1dI2 = pick((truth)(far & apart), d2psi0_dI1dI2 - per_slope_3*per_slope_3*(2.0*G_3
+                + common_3)*root_3, d2psi0_dI1dI2);
+            d2psi0_dI2dI2 = pick((truth)(far & apart), per_slope_3*per_slope_3*(G_3 + common_3) + d2psi0_dI2dI2,
+                d2psi0_dI2dI2);
         }
     }
-    loading = (truth)(state[0] < W); peak = pick(loading, W, state[0]); t11 = -d->inverse_2*peak;
-    expm1_1 = vexpm1(t11); zeta = -expm1_1*p->zeta_max; t13 = 1.0 - zeta;
-    t14 = pick(loading, W_1, splat(0.0)); exp_5 = vexp(t11); expm1_1_I1 = -exp_5*d->inverse_2*t14;
-    t15 = pick(loading, W_2, splat(0.0)); expm1_1_I2 = -exp_5*d->inverse_2*t15;
-    second[0] = W_1_1*t13 + W_1*expm1_1_I1*p->zeta_max; second[1] = W_1_2*t13 + W_1*expm1_1_I2*p->zeta_max;
-    second[2] = W_2_2*t13 + W_2*expm1_1_I2*p->zeta_max; first[0] = W_1*t13; first[1] = W_2*t13;
-    stored = W*t13; new_state[0] = peak; new_state[1] = zeta;
+    loading = (truth)(state[0] < psi0); peak = pick(loading, psi0, state[0]);
+    exponent_5 = -peak*d->per_iota; expm1_1 = vexpm1(exponent_5); zeta = -expm1_1*p->zeta_max;
+    t2 = 1.0 - zeta; dpeak_dI1 = pick(loading, dpsi0_dI1, splat(0.0)); exponential_5 = vexp(exponent_5);
+    dzeta_dI1_factor = -dpeak_dI1*exponential_5*d->per_iota;
+    dzeta_dI1 = -dzeta_dI1_factor*p->zeta_max; dpeak_dI2 = pick(loading, dpsi0_dI2, splat(0.0));
+    dzeta_dI2_factor = -dpeak_dI2*exponential_5*d->per_iota;
+    dzeta_dI2 = -dzeta_dI2_factor*p->zeta_max; second[0] = d2psi0_dI1dI1*t2 - dpsi0_dI1*dzeta_dI1;
+    second[1] = d2psi0_dI1dI2*t2 - dpsi0_dI1*dzeta_dI2; second[2] = d2psi0_dI2dI2*t2 - dpsi0_dI2*dzeta_dI2;
+    first[0] = dpsi0_dI1*t2; first[1] = dpsi0_dI2*t2; stored = psi0*t2; new_state[0] = peak;
+    new_state[1] = zeta;
     energy[0] = pick((truth)(((vfabs(first[0] + first[1] + new_state[0] + new_state[1] + second[0] + second[1]
-        + second[2] + state[0] + state[1] + I1 + I2 + stored) < 1e+308) & (0.0 < I1)) & (0.0 < I2)), stored,
+        + second[2] + state[0] + state[1] + I1 + I2 + stored) < 1e+308) & (I1 > 0.0)) & (I2 > 0.0)), stored,
         splat(NAN));
 }
 
@@ -336,8 +380,8 @@ INLINE void continuum_kernel(const parameters *p, const derived *d, real F[3][3]
 /* What the step from one state to the next dissipates. */
 INLINE void dissipation_kernel(const parameters *p, const derived *d, const real state[2], const real end_state[2],
     real *dissipation) {
-    real lost, from_peak, area, at, width, rounds_left, panel_end, panel, panel_error, sample, t1, expm1_1, t2, strip,
-        t3, expm1_2, t4, expm1_3;
+    real lost, from_peak, area, at, width, rounds_left, panel_end, panel, panel_error, sample, exponent, expm1_1,
+        strip_factor, strip, exponent_2, expm1_2, exponent_3, expm1_3;
     truth last_round, good;
     lost = splat(0.0);
     if (any(state[0] < end_state[0])) {
@@ -351,8 +395,9 @@ INLINE void dissipation_kernel(const parameters *p, const derived *d, const real
                 at + width));
             panel = splat(0.0); panel_error = splat(0.0);
             EACH(k, 7) {
-                sample = (panel_end - at)*d->nodes[k] + at; t1 = -d->inverse_1*sample; expm1_1 = vexpm1(t1);
-                t2 = expm1_1*p->zeta_max + 1.0; strip = (panel_end - at)*t2; panel += d->fine[k]*strip;
+                sample = (panel_end - at)*d->nodes[k] + at; exponent = -d->per_iota_2*sample;
+                expm1_1 = vexpm1(exponent); strip_factor = expm1_1*p->zeta_max + 1.0;
+                strip = (panel_end - at)*strip_factor; panel += d->fine[k]*strip;
                 panel_error += (d->fine[k] - d->coarse[k])*strip;
             }
             good = (truth)(last_round | (vfabs(panel_error) <= 1e-09*end_state[0]));
@@ -362,8 +407,8 @@ INLINE void dissipation_kernel(const parameters *p, const derived *d, const real
                 at = pick((truth)((at < end_state[0]) & good), panel_end, at);
             }
         }
-        t3 = -end_state[0]*d->inverse_2_2; expm1_2 = vexpm1(t3); t4 = -from_peak*d->inverse_2_2;
-        expm1_3 = vexpm1(t4);
+        exponent_2 = -end_state[0]*d->per_iota_2_2; expm1_2 = vexpm1(exponent_2);
+        exponent_3 = -from_peak*d->per_iota_2_2; expm1_3 = vexpm1(exponent_3);
         lost = pick((truth)(state[0] < end_state[0]), (expm1_3*p->zeta_max + 1.0)*from_peak + area
             - (expm1_2*p->zeta_max + 1.0)*end_state[0], lost);
     }

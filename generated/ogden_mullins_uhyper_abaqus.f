@@ -62,348 +62,412 @@ C     The energy, its derivatives by the invariants, and the new state.
      &  new_state(2), isochoric, third(3)
       LOGICAL, INTENT(OUT) :: defined
       DOUBLE PRECISION, PARAMETER :: mu(3) = [0.63d0, 0.0012d0,
-     &  -0.01d0], alpha(3) = [1.3d0, 5d0, -2d0], zeta_max = 0.8d0, iota
-     &  = 1d0
-      DOUBLE PRECISION, PARAMETER :: inverse_1(3) = 1d0/alpha, t1(3)
-     &  = inverse_1*mu, t2(3) = 0.5d0*alpha, c2(3) = t1*t2, c3(3)
-     &  = t2**2*t1, inverse_2 = 1d0/iota
-      DOUBLE PRECISION :: excess1, excess2, major, minor, third_2,
-     &  radius_squared, s1, radius, skew, capped, cosine3, cosine,
-     &  cosine_2, cosine_3, largest, smallest, s2, centre, product,
-     &  lone, spread, W, W_1, W_2, W_1_1, W_1_2, W_2_2, binomial(33,3),
-     &  sum_1, series(33), sum_2, slopes(32), size, size_2, ratio,
-     &  converges_to, reach, c1, s2_2, s3, w0, w1, w2, b0, b1, b2, q0,
-     &  q1, q2, older, older_2, older_3, offset, log_root, sum_3, sum_4,
-     &  sum_5, slope, inverse_slope, curvature, gap_squared, t3, exp_1,
-     &  t4, common, log_centre, t5, exp_2(3), binomial_2(17,3), sum_6,
-     &  t6, series_2(17), sum_7, slopes_2(16), size_3, size_4, even, r0,
-     &  r1, r2, r3, r, r_2, r_3, r_4, r_5, r_6, r_7, r_8, r_9, r_10,
-     &  r_11, r_12, per_centre, u_lone, per_P, half_gap, upper, lower,
-     &  beyond
-      DOUBLE PRECISION :: log_root_2, sum_8, sum_9, sum_10, slope_2,
-     &  inverse_slope_2, curvature_2, beyond_2, log_root_3, sum_11,
-     &  sum_12, sum_13, slope_3, inverse_slope_3, curvature_3, t7,
-     &  exp_3, t8, t9, exp_4, t10, common_2, common_3, peak, t11, exp_5,
-     &  expm1_1, zeta, t13, t14, expm1_1_I1, t15, expm1_1_I2, stored
-      LOGICAL :: swapped, near_rest, far, close, apart, loading
-      INTEGER :: i, a
-C     The squared stretches: one lone root, and a pair that may
-C     coincide.
-      swapped = I1 < I2
+     &  -0.01d0], alpha(3) = [1.3d0, 5d0, -2d0], zeta_max = 0.8d0,
+     &  iota = 1d0
+      DOUBLE PRECISION, PARAMETER :: per_alpha(3) = 1d0/alpha,
+     &  mu_per_alpha(3) = mu*per_alpha, half_alpha(3) = 0.5d0*alpha,
+     &  per_iota = 1d0/iota
+      DOUBLE PRECISION :: excess1, excess2, lone, product, centre,
+     &  spread, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
+     &  d2psi0_dI1dI2, d2psi0_dI2dI2, peak, exponent_5, exponential_5,
+     &  expm1_1, zeta, t2, dpeak_dI1, dzeta_dI1_factor, dzeta_dI1,
+     &  dpeak_dI2, dzeta_dI2_factor, dzeta_dI2, stored
+      LOGICAL :: loading
+      defined = .TRUE.
       excess1 = I1 - 3d0
       excess2 = I2 - 3d0
-      major = MERGE(excess2, excess1, swapped)
-      minor = MERGE(excess1, excess2, swapped)
-      third_2 = (1d0/3d0)*major
-      radius_squared = third_2**2 + (2d0/3d0)*major - (1d0/3d0)*minor
-      s1 = MERGE(1d-60, radius_squared, radius_squared < 1d-60)
-      defined = .FALSE.
-      IF (.NOT. (0d0 <= s1)) RETURN
-      radius = SQRT(s1)
-      IF (.NOT. (0d0 < ABS(radius))) RETURN
-      skew = 0.5d0*((2d0*third_2**2 + 2d0*major - minor)*third_2
-     &  + major - minor)/(radius**3)
-      capped = MERGE(2d0, skew, 2d0 < skew)
-      cosine3 = MERGE(-0.5d0, capped, capped < -0.5d0)
-      cosine = ((0.009398d0*cosine3 - 0.040617d0)*cosine3
-     &  + 0.165175d0)*cosine3 + 0.866092d0
-      IF (.NOT. (0d0 < ABS(12d0*cosine**2 - 3d0))) RETURN
-      cosine_2 = (8d0*cosine**3 + cosine3)/(12d0*cosine**2 - 3d0)
-      IF (.NOT. (0d0 < ABS(12d0*cosine_2**2 - 3d0))) RETURN
-      cosine_3 = (8d0*cosine_2**3 + cosine3)/(12d0*cosine_2**2 - 3d0)
-      largest = 2d0*cosine_3*radius + third_2 + 1d0
-      IF (.NOT. (0d0 < ABS(largest))) RETURN
-      smallest = 1d0/largest
-      s2 = MERGE(0.5d0, 0.5d0*smallest, swapped)
-      centre = (minor + 3d0 - smallest)*s2
-      product = MERGE(largest, smallest, swapped)
-      lone = MERGE(smallest, largest, swapped)
-      spread = centre**2 - product
-      W = 0d0
-      W_1 = 0d0
-      W_2 = 0d0
-      W_1_1 = 0d0
-      W_1_2 = 0d0
-      W_2_2 = 0d0
-C     Near rest all three are one cluster, as far out as the series of f
-C     at 1 converges.
-      binomial(1,:) = 1d0
-      DO i = 2, 33
-        DO a = 1, 3
-          binomial(i,a) = (t2(a) + 1d0 - DBLE(i - 1))*binomial(i
-     &      - 1,a)/DBLE(i - 1)
-        END DO
-      END DO
-      sum_1 = 0d0
-      DO a = 1, 3
-        sum_1 = sum_1 + 0d0
-      END DO
-      series(1) = sum_1
-      DO i = 2, 33
-        sum_2 = 0d0
-        DO a = 1, 3
-          sum_2 = sum_2 + t1(a)*binomial(i,a)
-        END DO
-        series(i) = sum_2
-      END DO
-      DO i = 1, 32
-        slopes(i) = (DBLE(i - 1) + 1d0)*series(i + 1)
-     &    + series(i)*DBLE(i - 1)
-      END DO
-      size = ABS(series(32)) + ABS(series(33))
-      size_2 = ABS(series(2)) + ABS(series(3)) + ABS(series(4))
-     &  + ABS(series(5)) + ABS(series(6)) + ABS(series(7))
-      ratio = (1d-15*size_2 + 1d-200)/(1d-15*size_2 + size + 1d-200)
-      converges_to = (ratio**0.03125d0)
-      reach = MERGE(0.27d0, converges_to, 0.27d0 < converges_to)
-      c1 = 1.3d0*reach**2
-      near_rest = ABS(excess1) + ABS(excess2) <= c1
-      IF (near_rest) THEN
-        s2_2 = 2d0*excess1 - excess2
-        s3 = excess1 - excess2
-        w0 = 0d0
-        w1 = 0d0
-        w2 = 0d0
-        b0 = 0d0
-        b1 = 0d0
-        b2 = 0d0
-        q0 = 0d0
-        q1 = 0d0
-        q2 = 0d0
-        DO i = 32, 1, -1
-          older = q1*s2_2 + q2*s3 + b2
-          q2 = q1
-          q1 = q0
-          q0 = excess1*q1 + older
-          older_2 = b1*s2_2 + b2*s3 + slopes(i)
-          b2 = b1
-          b1 = b0
-          b0 = b1*excess1 + older_2
-          older_3 = s2_2*w1 + s3*w2 + series(i)
-          w2 = w1
-          w1 = w0
-          w0 = excess1*w1 + older_3
-        END DO
-        W = W + 3d0*w0 - s2_2*w2 - 2d0*excess1*w1
-        W_1 = W_1 + b1 + b2
-        W_2 = W_2 - b2
-        W_1_1 = W_1_1 + 3d0*q0 + 3d0*q1 + excess1*q0 + q1*s2_2 + q2*s3
-     &    + b2 + q2
-        W_1_2 = W_1_2 - q0 - q2 - 2d0*q1
-        W_2_2 = W_2_2 + q1 + q2
-      END IF
-      far = .NOT. near_rest
-      IF (far) THEN
-C       The residue at the lone root.
-        offset = lone - centre
-        IF (.NOT. (0d0 < lone)) RETURN
-        log_root = LOG(lone)
-        sum_3 = 0d0
-        sum_4 = 0d0
-        sum_5 = 0d0
-        slope = offset**2 - spread
-        IF (.NOT. (0d0 < ABS(slope))) RETURN
-        inverse_slope = 1d0/slope
-        curvature = 4d0*offset
-        IF (.NOT. (0d0 < ABS(centre))) RETURN
-        gap_squared = spread/(centre**2)
-        close = far .AND. (ABS(gap_squared) < 0.0036d0)
-        DO a = 1, 3
-          t3 = t2(a)*log_root
-          IF (.NOT. (t3 < 300d0)) RETURN
-          exp_1 = EXP(t3)
-          t4 = exp_1 - 1d0
-          sum_3 = sum_3 + t1(a)*t4
-          sum_4 = sum_4 + c2(a)*exp_1
-          sum_5 = sum_5 + c3(a)*exp_1
-        END DO
-        common = sum_5 - curvature*inverse_slope*lone*sum_4
-        W = W + sum_3
-        W_1 = W_1 + inverse_slope*lone*sum_4
-        W_2 = W_2 - inverse_slope*sum_4
-        W_1_1 = W_1_1 + inverse_slope**2*lone**2*(3d0*sum_4 + common)
-        W_1_2 = W_1_2 - inverse_slope**2*(2d0*sum_4 + common)*lone
-        W_2_2 = W_2_2 + inverse_slope**2*(common + sum_4)
-        IF (close) THEN
-C         A close pair is one cluster, if the series of f at its centre
-C         converges.
-          IF (.NOT. (0d0 < centre)) RETURN
-          log_centre = LOG(centre)
-          DO a = 1, 3
-            t5 = t2(a)*log_centre
-            IF (.NOT. (t5 < 300d0)) RETURN
-            exp_2(a) = EXP(t5)
-          END DO
-          binomial_2(1,:) = 1d0
-          DO i = 2, 17
-            DO a = 1, 3
-              binomial_2(i,a) = (t2(a) + 1d0 - DBLE(i
-     &          - 1))*binomial_2(i - 1,a)/DBLE(i - 1)
-            END DO
-          END DO
-          sum_6 = 0d0
-          DO a = 1, 3
-            t6 = exp_2(a) - 1d0
-            sum_6 = sum_6 + t1(a)*t6
-          END DO
-          series_2(1) = sum_6
-          DO i = 2, 17
-            sum_7 = 0d0
-            DO a = 1, 3
-              sum_7 = sum_7 + exp_2(a)*t1(a)*binomial_2(i,a)
-            END DO
-            series_2(i) = sum_7
-          END DO
-          DO i = 1, 16
-            slopes_2(i) = (DBLE(i - 1) + 1d0)*series_2(i + 1)
-     &        + series_2(i)*DBLE(i - 1)
-          END DO
-          size_3 = ABS(series_2(16)) + ABS(series_2(17))
-          size_4 = ABS(series_2(2)) + ABS(series_2(3))
-     &      + ABS(series_2(4)) + ABS(series_2(5)) + ABS(series_2(6))
-     &      + ABS(series_2(7))
-          close = close .AND. (gap_squared**8*size_3 <= 1d-15*size_4)
-          IF (close) THEN
-            even = 0d0
-            r0 = 0d0
-            r1 = 0d0
-            r2 = 0d0
-            r3 = 0d0
-            DO i = 8, 1, -1
-              r2 = gap_squared*r2 + r0
-              r3 = gap_squared*r3 + r1
-              r0 = gap_squared*r0 + slopes_2(2*i - 1)
-              r1 = gap_squared*r1 + slopes_2(2*i)
-              even = even*gap_squared + series_2(2*i - 1)
-            END DO
-            r = gap_squared*r1 + r0
-            r_2 = r0 + r1
-            r_3 = gap_squared*r3 + r1 + r2
-            r_4 = r2 + r3
-            r_5 = gap_squared*r_2 + r
-            r_6 = r + r_2
-            r_7 = gap_squared*r_4 + r_2 + r_3
-            r_8 = r_3 + r_4
-            r_9 = gap_squared*r_6 + r_5
-            r_10 = r_5 + r_6
-            r_11 = gap_squared*r_8 + r_6 + r_7
-            r_12 = r_7 + r_8
-            per_centre = 1d0/centre
-            u_lone = offset*per_centre
-            IF (.NOT. (0d0 < ABS(u_lone**2 - gap_squared))) RETURN
-            per_P = 1d0/(u_lone**2 - gap_squared)
-            W = W + 2d0*even
-            W_1 = W_1 + (-r - r_2*u_lone)*per_P*per_centre
-            W_2 = W_2 - per_centre**2*(-r0 - r1*u_lone)*per_P
-            W_1_1 = W_1_1 + per_centre**2*((2d0*(r_12*u_lone
-     &        + r_11)*u_lone + 4d0*(r_10*u_lone + r_9)*per_P*u_lone
-     &        - r_10)*per_P - r_12)*per_P
-            W_1_2 = W_1_2 - per_centre**3*((2d0*(r_8*u_lone
-     &        + r_7)*u_lone + 4d0*(r_6*u_lone + r_5)*per_P*u_lone
-     &        - r_6)*per_P - r_8)*per_P
-            W_2_2 = W_2_2 + per_centre**4*((2d0*(r_4*u_lone
-     &        + r_3)*u_lone + 4d0*(r_2*u_lone + r)*per_P*u_lone
-     &        - r_2)*per_P - r_4)*per_P
-          END IF
-        END IF
-        apart = far .AND. (.NOT. close)
-        IF (apart) THEN
-C         Otherwise the pair has a residue at each root.
-          IF (.NOT. (0d0 <= spread)) RETURN
-          half_gap = SQRT(spread)
-          upper = centre + half_gap
-          IF (.NOT. (0d0 < ABS(upper))) RETURN
-          lower = product/upper
-          beyond = upper - lone
-          IF (.NOT. (0d0 < upper)) RETURN
-          log_root_2 = LOG(upper)
-          sum_8 = 0d0
-          sum_9 = 0d0
-          sum_10 = 0d0
-          slope_2 = 2d0*beyond*half_gap
-          IF (.NOT. (0d0 < ABS(slope_2))) RETURN
-          inverse_slope_2 = 1d0/slope_2
-          curvature_2 = 2d0*beyond + 4d0*half_gap
-          beyond_2 = lower - lone
-          IF (.NOT. (0d0 < lower)) RETURN
-          log_root_3 = LOG(lower)
-          sum_11 = 0d0
-          sum_12 = 0d0
-          sum_13 = 0d0
-          slope_3 = -2d0*beyond_2*half_gap
-          IF (.NOT. (0d0 < ABS(slope_3))) RETURN
-          inverse_slope_3 = 1d0/slope_3
-          curvature_3 = 2d0*beyond_2 - 4d0*half_gap
-          DO a = 1, 3
-            t7 = t2(a)*log_root_2
-            IF (.NOT. (t7 < 300d0)) RETURN
-            exp_3 = EXP(t7)
-            t8 = exp_3 - 1d0
-            sum_8 = sum_8 + t1(a)*t8
-            sum_9 = sum_9 + c2(a)*exp_3
-            sum_10 = sum_10 + c3(a)*exp_3
-            t9 = t2(a)*log_root_3
-            IF (.NOT. (t9 < 300d0)) RETURN
-            exp_4 = EXP(t9)
-            t10 = exp_4 - 1d0
-            sum_11 = sum_11 + t1(a)*t10
-            sum_12 = sum_12 + c2(a)*exp_4
-            sum_13 = sum_13 + c3(a)*exp_4
-          END DO
-          common_2 = sum_10 - curvature_2*inverse_slope_2*sum_9*upper
-          W = W + sum_8
-          W_1 = W_1 + inverse_slope_2*sum_9*upper
-          W_2 = W_2 - inverse_slope_2*sum_9
-          W_1_1 = W_1_1 + inverse_slope_2**2*upper**2*(3d0*sum_9
-     &      + common_2)
-          W_1_2 = W_1_2 - inverse_slope_2**2*(2d0*sum_9
-     &      + common_2)*upper
-          W_2_2 = W_2_2 + inverse_slope_2**2*(common_2 + sum_9)
-          common_3 = sum_13 - curvature_3*inverse_slope_3*lower*sum_12
-          W = W + sum_11
-          W_1 = W_1 + inverse_slope_3*lower*sum_12
-          W_2 = W_2 - inverse_slope_3*sum_12
-          W_1_1 = W_1_1 + inverse_slope_3**2*lower**2*(3d0*sum_12
-     &      + common_3)
-          W_1_2 = W_1_2 - inverse_slope_3**2*(2d0*sum_12
-     &      + common_3)*lower
-          W_2_2 = W_2_2 + inverse_slope_3**2*(common_3 + sum_12)
-        END IF
-      END IF
-      loading = (state(1) <= W) .AND. (0d0 < W)
-      peak = MERGE(W, state(1), loading)
-      t11 = -inverse_2*peak
-      IF (.NOT. (t11 < 300d0)) RETURN
-      exp_5 = EXP(t11)
-      IF (ABS(t11) < 0.00390625d0) THEN
-        expm1_1 = t11**2*(0.16666666666666666d0*t11
-     &    + t11**2*(0.008333333333333333d0*t11
-     &    + 0.041666666666666664d0) + 0.5d0) + t11
+      CALL squared_stretches(I1, I2, excess2, excess1, lone, product,
+     &  centre, spread)
+      IF (.NOT. defined) RETURN
+      CALL stretch_sum(excess1, excess2, centre, lone, spread, product,
+     &  psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2,
+     &  d2psi0_dI2dI2)
+      IF (.NOT. defined) RETURN
+      loading = (state(1) <= psi0) .AND. (psi0 > 0d0)
+      peak = MERGE(psi0, state(1), loading)
+      exponent_5 = -peak*per_iota
+      defined = exponent_5 < 300d0
+      IF (.NOT. defined) RETURN
+      exponential_5 = EXP(exponent_5)
+      IF (ABS(exponent_5) < 0.00390625d0) THEN
+        expm1_1 = exponent_5**2*((1d0/6d0)*exponent_5
+     &    + exponent_5**2*((1d0/120d0)*exponent_5 + (1d0/24d0)) + 0.5d0)
+     &    + exponent_5
       ELSE
-        expm1_1 = exp_5 - 1d0
+        expm1_1 = exponential_5 - 1d0
       END IF
       zeta = -expm1_1*zeta_max
-      t13 = 1d0 - zeta
-      t14 = MERGE(W_1, 0d0, loading)
-      expm1_1_I1 = -exp_5*inverse_2*t14
-      t15 = MERGE(W_2, 0d0, loading)
-      expm1_1_I2 = -exp_5*inverse_2*t15
-      second(1) = W_1_1*t13 + W_1*expm1_1_I1*zeta_max
-      second(2) = W_1_2*t13 + W_1*expm1_1_I2*zeta_max
-      second(3) = W_2_2*t13 + W_2*expm1_1_I2*zeta_max
+      t2 = 1d0 - zeta
+      dpeak_dI1 = MERGE(dpsi0_dI1, 0d0, loading)
+      dzeta_dI1_factor = -dpeak_dI1*exponential_5*per_iota
+      dzeta_dI1 = -dzeta_dI1_factor*zeta_max
+      dpeak_dI2 = MERGE(dpsi0_dI2, 0d0, loading)
+      dzeta_dI2_factor = -dpeak_dI2*exponential_5*per_iota
+      dzeta_dI2 = -dzeta_dI2_factor*zeta_max
+      second(1) = d2psi0_dI1dI1*t2 - dpsi0_dI1*dzeta_dI1
+      second(2) = d2psi0_dI1dI2*t2 - dpsi0_dI1*dzeta_dI2
+      second(3) = d2psi0_dI2dI2*t2 - dpsi0_dI2*dzeta_dI2
       third(1) = 0d0
       third(2) = 0d0
       third(3) = 0d0
-      first(1) = W_1*t13
-      first(2) = W_2*t13
-      stored = W*t13
+      first(1) = dpsi0_dI1*t2
+      first(2) = dpsi0_dI2*t2
+      stored = psi0*t2
       isochoric = stored
       new_state(1) = peak
       new_state(2) = zeta
-      IF (.NOT. ((ABS(first(1) + first(2) + new_state(1) + new_state(2)
-     &  + second(1) + second(2) + second(3) + state(1) + state(2) + I1
-     &  + I2 + isochoric + stored) < 1d308) .AND. (0d0 < I1) .AND. (
-     &  0d0 < I2))) RETURN
       energy = stored
-      defined = .TRUE.
+      defined = (ABS(first(1) + first(2) + new_state(1) + new_state(2)
+     &  + second(1) + second(2) + second(3) + state(1) + state(2) + I1
+     &  + I2 + isochoric + stored) < 1d308) .AND. (I1 > 0d0)
+     &  .AND. (I2 > 0d0)
+
+      CONTAINS
+
+C     A sum of f over the squared stretches z, and its derivatives,
+C     which are residues of G = z*df/dz.
+      RECURSIVE SUBROUTINE stretch_sum(excess1, excess2, centre, lone,
+     &  spread, product, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
+     &  d2psi0_dI1dI2, d2psi0_dI2dI2)
+      DOUBLE PRECISION, INTENT(IN) :: excess1, excess2, centre, lone,
+     &  spread, product
+      DOUBLE PRECISION, INTENT(OUT) :: psi0, dpsi0_dI1, dpsi0_dI2,
+     &  d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2
+C     These numbers follow from the parameters. To change one of those,
+C     generate the file again.
+      DOUBLE PRECISION, PARAMETER :: reach = 0.27d0, c1 = 1.3d0*reach**2
+      DOUBLE PRECISION :: offset, root, slope, curvature, per_centre,
+     &  gap_squared, half_gap, upper, lower, from_lone, root_2, slope_2,
+     &  curvature_2, from_lone_2, root_3, slope_3, curvature_3
+      LOGICAL :: near_rest, close
+      psi0 = 0d0
+      dpsi0_dI1 = 0d0
+      dpsi0_dI2 = 0d0
+      d2psi0_dI1dI1 = 0d0
+      d2psi0_dI1dI2 = 0d0
+      d2psi0_dI2dI2 = 0d0
+      near_rest = ABS(excess1) + ABS(excess2) <= c1
+      IF (near_rest) THEN
+        CALL add_all_three(excess2, excess1, psi0, dpsi0_dI1, dpsi0_dI2,
+     &    d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2)
+      ELSE
+        offset = lone - centre
+        root = lone
+        slope = offset**2 - spread
+        curvature = 4d0*offset
+        CALL add_root(root, slope, curvature, psi0, dpsi0_dI1,
+     &    dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2)
+        IF (.NOT. defined) RETURN
+        per_centre = 1d0/centre
+        gap_squared = per_centre**2*spread
+        close = ABS(gap_squared) < 0.0036d0
+        IF (close) THEN
+          CALL add_close_pair(centre, gap_squared, offset, per_centre,
+     &      close, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
+     &      d2psi0_dI1dI2, d2psi0_dI2dI2)
+          IF (.NOT. defined) RETURN
+        END IF
+        IF (.NOT. close) THEN
+          defined = spread >= 0d0
+          IF (.NOT. defined) RETURN
+          half_gap = SQRT(spread)
+          upper = centre + half_gap
+          lower = product/upper
+          from_lone = upper - lone
+          root_2 = upper
+          slope_2 = 2d0*from_lone*half_gap
+          curvature_2 = 2d0*from_lone + 4d0*half_gap
+          CALL add_root(root_2, slope_2, curvature_2, psi0, dpsi0_dI1,
+     &      dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2)
+          IF (.NOT. defined) RETURN
+          from_lone_2 = lower - lone
+          root_3 = lower
+          slope_3 = -2d0*from_lone_2*half_gap
+          curvature_3 = 2d0*from_lone_2 - 4d0*half_gap
+          CALL add_root(root_3, slope_3, curvature_3, psi0, dpsi0_dI1,
+     &      dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2)
+        END IF
+      END IF
+      END SUBROUTINE
+
+C     A close pair is one cluster, if the series of f at its centre
+C     converges.
+      RECURSIVE SUBROUTINE add_close_pair(centre, gap_squared, offset,
+     &  per_centre, close, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
+     &  d2psi0_dI1dI2, d2psi0_dI2dI2)
+      DOUBLE PRECISION, INTENT(IN) :: centre, gap_squared, offset,
+     &  per_centre
+      DOUBLE PRECISION, INTENT(INOUT) :: psi0, dpsi0_dI1, dpsi0_dI2,
+     &  d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2
+      LOGICAL, INTENT(INOUT) :: close
+C     These numbers follow from the parameters. To change one of those,
+C     generate the file again.
+      DOUBLE PRECISION, PARAMETER :: binomial_2(17,3) = RESHAPE([1d0,
+     &  0.65d0, -0.11374999999999999d0, 0.0511875d0, -0.03007265625d0,
+     &  0.0201486796875d0, -0.014607792773437498d0,
+     &  0.011164527333984372d0, -0.008861843571350095d0,
+     &  0.00723717224993591d0, -0.006043038828696484d0,
+     &  0.005136583004392011d0, -0.004430302841288109d0,
+     &  0.003867995172970772d0, -0.0034121243132992168d0,
+     &  0.003036790638836303d0, -0.0027236216042063094d0, 1d0, 2.5d0,
+     &  1.875d0, 0.3125d0, -0.0390625d0, 0.011718750000000002d0,
+     &  -0.0048828125d0, 0.00244140625d0, -0.001373291015625d0,
+     &  0.0008392333984374999d0, -0.000545501708984375d0,
+     &  0.00037193298339843755d0, -0.00026345252990722656d0,
+     &  0.00019252300262451175d0, -0.00014439225196838382d0,
+     &  0.00011070072650909425d0, -8.648494258522989d-5, 1d0, -1d0, 1d0,
+     &  -1d0, 1d0, -1d0, 1d0, -1d0, 1d0, -1d0, 1d0, -1d0, 1d0, -1d0,
+     &  1d0, -1d0, 1d0], [17, 3])
+      DOUBLE PRECISION :: log_centre, sum_1, exponent, exponential(3),
+     &  t1, f_series(17), sum_2, G_series(16), last_terms, first_terms,
+     &  even, r0, r1, r2, r3, zr0, zr1, zr2, zr3, zzr0, zzr1, zzr2,
+     &  zzr3, zzzr0, zzzr1, zzzr2, zzzr3, u_lone, per_P
+      INTEGER :: a, i
+      log_centre = LOG(centre)
+      sum_1 = 0d0
+      DO a = 1, 3
+        exponent = half_alpha(a)*log_centre
+        defined = exponent < 300d0
+        IF (.NOT. defined) RETURN
+        exponential(a) = EXP(exponent)
+        t1 = exponential(a) - 1d0
+        sum_1 = sum_1 + mu_per_alpha(a)*t1
+      END DO
+      f_series(1) = sum_1
+      DO i = 2, 17
+        sum_2 = 0d0
+        DO a = 1, 3
+          sum_2 = sum_2 + exponential(a)*mu_per_alpha(a)*binomial_2(i,a)
+        END DO
+        f_series(i) = sum_2
+      END DO
+      DO i = 1, 16
+        G_series(i) = (DBLE(i - 1) + 1d0)*f_series(i + 1)
+     &    + f_series(i)*DBLE(i - 1)
+      END DO
+      last_terms = ABS(f_series(16)) + ABS(f_series(17))
+      first_terms = ABS(f_series(2)) + ABS(f_series(3))
+     &  + ABS(f_series(4)) + ABS(f_series(5)) + ABS(f_series(6))
+     &  + ABS(f_series(7))
+      close = gap_squared**8*last_terms <= 1d-15*first_terms
+      IF (close) THEN
+C       In u = z/centre - 1 the pair is P = u**2 - gap_squared. G leaves
+C       the remainder r0 + r1*u + (r2 + r3*u)*P, and (1 + u)*G leaves
+C       zr0 to zr3.
+        even = 0d0
+        r0 = 0d0
+        r1 = 0d0
+        r2 = 0d0
+        r3 = 0d0
+        DO i = 8, 1, -1
+          r2 = gap_squared*r2 + r0
+          r3 = gap_squared*r3 + r1
+          r0 = gap_squared*r0 + G_series(2*i - 1)
+          r1 = gap_squared*r1 + G_series(2*i)
+          even = even*gap_squared + f_series(2*i - 1)
+        END DO
+        zr0 = gap_squared*r1 + r0
+        zr1 = r0 + r1
+        zr2 = gap_squared*r3 + r1 + r2
+        zr3 = r2 + r3
+        zzr0 = gap_squared*zr1 + zr0
+        zzr1 = zr0 + zr1
+        zzr2 = gap_squared*zr3 + zr1 + zr2
+        zzr3 = zr2 + zr3
+        zzzr0 = gap_squared*zzr1 + zzr0
+        zzzr1 = zzr0 + zzr1
+        zzzr2 = gap_squared*zzr3 + zzr1 + zzr2
+        zzzr3 = zzr2 + zzr3
+        u_lone = offset*per_centre
+        defined = ABS(u_lone**2 - gap_squared) > 0d0
+        IF (.NOT. defined) RETURN
+        per_P = 1d0/(u_lone**2 - gap_squared)
+        psi0 = psi0 + 2d0*even
+        dpsi0_dI1 = dpsi0_dI1 + (-zr0 - u_lone*zr1)*per_P*per_centre
+        dpsi0_dI2 = dpsi0_dI2 - per_centre**2*(-r0 - r1*u_lone)*per_P
+        d2psi0_dI1dI1 = d2psi0_dI1dI1
+     &    + per_centre**2*((2d0*(u_lone*zzzr3 + zzzr2)*u_lone
+     &    + 4d0*(u_lone*zzzr1 + zzzr0)*per_P*u_lone - zzzr1)*per_P
+     &    - zzzr3)*per_P
+        d2psi0_dI1dI2 = d2psi0_dI1dI2 - per_centre**3*((2d0*(u_lone*zzr3
+     &    + zzr2)*u_lone + 4d0*(u_lone*zzr1 + zzr0)*per_P*u_lone
+     &    - zzr1)*per_P - zzr3)*per_P
+        d2psi0_dI2dI2 = d2psi0_dI2dI2 + per_centre**4*((2d0*(u_lone*zr3
+     &    + zr2)*u_lone + 4d0*(u_lone*zr1 + zr0)*per_P*u_lone
+     &    - zr1)*per_P - zr3)*per_P
+      END IF
+      END SUBROUTINE
+
+C     The residues at a simple root, where the cubic has this slope and
+C     curvature.
+      RECURSIVE SUBROUTINE add_root(root, slope, curvature, psi0,
+     &  dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2,
+     &  d2psi0_dI2dI2)
+      DOUBLE PRECISION, INTENT(IN) :: root, slope, curvature
+      DOUBLE PRECISION, INTENT(INOUT) :: psi0, dpsi0_dI1, dpsi0_dI2,
+     &  d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2
+      DOUBLE PRECISION, PARAMETER :: half_mu(3)
+     &  = half_alpha*mu_per_alpha
+      DOUBLE PRECISION, PARAMETER :: quarter_alpha_mu(3)
+     &  = half_alpha**2*mu_per_alpha
+      DOUBLE PRECISION :: log_root, f, G, dG_dlog, per_slope, exponent,
+     &  exponential, f_factor, common
+      INTEGER :: a
+      log_root = LOG(root)
+      f = 0d0
+      G = 0d0
+      dG_dlog = 0d0
+      defined = ABS(slope) > 0d0
+      IF (.NOT. defined) RETURN
+      per_slope = 1d0/slope
+      DO a = 1, 3
+        exponent = half_alpha(a)*log_root
+        defined = exponent < 300d0
+        IF (.NOT. defined) RETURN
+        exponential = EXP(exponent)
+        f_factor = exponential - 1d0
+        f = f + mu_per_alpha(a)*f_factor
+        G = G + half_mu(a)*exponential
+        dG_dlog = dG_dlog + quarter_alpha_mu(a)*exponential
+      END DO
+      common = dG_dlog - G*curvature*per_slope*root
+      psi0 = psi0 + f
+      dpsi0_dI1 = dpsi0_dI1 + G*per_slope*root
+      dpsi0_dI2 = dpsi0_dI2 - G*per_slope
+      d2psi0_dI1dI1 = d2psi0_dI1dI1 + per_slope**2*root**2*(3d0*G
+     &  + common)
+      d2psi0_dI1dI2 = d2psi0_dI1dI2 - per_slope**2*(2d0*G + common)*root
+      d2psi0_dI2dI2 = d2psi0_dI2dI2 + per_slope**2*(G + common)
+      END SUBROUTINE
+
+C     Near rest the three roots are one cluster, as far out as the
+C     series of f at 1 converges.
+      RECURSIVE SUBROUTINE add_all_three(excess2, excess1, psi0,
+     &  dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2,
+     &  d2psi0_dI2dI2)
+      DOUBLE PRECISION, INTENT(IN) :: excess2, excess1
+      DOUBLE PRECISION, INTENT(INOUT) :: psi0, dpsi0_dI1, dpsi0_dI2,
+     &  d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2
+C     These numbers follow from the parameters. To change one of those,
+C     generate the file again.
+      DOUBLE PRECISION, PARAMETER :: f_series_at_rest(33) = [0d0,
+     &  0.31059999999999993d0, -0.04967499999999999d0,
+     &  0.019881249999999993d0, -0.009583046874999997d0,
+     &  0.004767172656249998d0, -0.0020803329882812475d0,
+     &  0.0004110876455078105d0, 0.0007050846794250509d0,
+     &  -0.001492553570553896d0, 0.002071319493375394d0,
+     &  -0.002510643587801702d0, 0.0028529438559993544d0,
+     &  -0.0031254638260396882d0, 0.003346397409414523d0,
+     &  -0.0035282979683895835d0, 0.0036800703123445683d0,
+     &  -0.003808183393753155d0, 0.003917434943413187d0,
+     &  -0.004011448464867693d0, 0.004093004968479645d0,
+     &  -0.004164269651070453d0, 0.004226950053467379d0,
+     &  -0.00428240848811878d0, 0.004331743313820517d0,
+     &  -0.004375848590701483d0, 0.0044154584768782d0,
+     &  -0.004451180690104834d0, 0.004483522022100973d0,
+     &  -0.004512908002058823d0, 0.004539698201323437d0,
+     &  -0.004564198254914706d0, 0.0045866693847864d0]
+      DOUBLE PRECISION, PARAMETER :: G_series_at_rest(32)
+     &  = [0.31059999999999993d0, 0.21124999999999994d0, -0.03970625d0,
+     &  0.021311562499999992d0, -0.014496324218749999d0,
+     &  0.011353865351562506d0, -0.009604384411132812d0,
+     &  0.00851829095395508d0, -0.0077923046995846575d0,
+     &  0.007280212798768879d0, -0.00690388453206478d0,
+     &  0.0066182468061735285d0, -0.006395703466523697d0,
+     &  0.006218533993287374d0, -0.006074905794040429d0,
+     &  0.005956655471669341d0, -0.005857992696290545d0,
+     &  0.005774711287633724d0, -0.005703691851048798d0,
+     &  0.005642578537106743d0, -0.0055895633028865965d0,
+     &  0.005543238503802839d0, -0.005502494050449613d0,
+     &  0.0054664443049604605d0, -0.005434375235844668d0,
+     &  0.005405705631296109d0, -0.0053799582339973395d0,
+     &  0.005356737985996729d0, -0.005335715440878602d0,
+     &  0.005316613979997248d0, -0.005299199862652759d0,
+     &  0.005283274410808919d0]
+      DOUBLE PRECISION :: s2, s3, f0, f1, f2, once0, once1, once2,
+     &  twice0, twice1, twice2, older, older_2, older_3
+      INTEGER :: i
+C     In y = z - 1 the cubic is y**3 - excess1*y**2 - s2*y - s3. It
+C     divides f once, and G twice.
+      s2 = 2d0*excess1 - excess2
+      s3 = excess1 - excess2
+      f0 = 0d0
+      f1 = 0d0
+      f2 = 0d0
+      once0 = 0d0
+      once1 = 0d0
+      once2 = 0d0
+      twice0 = 0d0
+      twice1 = 0d0
+      twice2 = 0d0
+      DO i = 32, 1, -1
+        older = s2*twice1 + s3*twice2 + once2
+        twice2 = twice1
+        twice1 = twice0
+        twice0 = excess1*twice1 + older
+        older_2 = once1*s2 + once2*s3 + G_series_at_rest(i)
+        once2 = once1
+        once1 = once0
+        once0 = excess1*once1 + older_2
+        older_3 = f1*s2 + f2*s3 + f_series_at_rest(i)
+        f2 = f1
+        f1 = f0
+        f0 = excess1*f1 + older_3
+      END DO
+      psi0 = psi0 + 3d0*f0 - f2*s2 - 2d0*excess1*f1
+      dpsi0_dI1 = dpsi0_dI1 + once1 + once2
+      dpsi0_dI2 = dpsi0_dI2 - once2
+      d2psi0_dI1dI1 = d2psi0_dI1dI1 + 3d0*twice0 + 3d0*twice1
+     &  + excess1*twice0 + s2*twice1 + s3*twice2 + once2 + twice2
+      d2psi0_dI1dI2 = d2psi0_dI1dI2 - twice0 - twice2 - 2d0*twice1
+      d2psi0_dI2dI2 = d2psi0_dI2dI2 + twice1 + twice2
+      END SUBROUTINE
+
+C     The roots of z**3 - I1*z**2 + I2*z - 1: one lone, and a pair at
+C     centre +- sqrt(spread).
+      RECURSIVE SUBROUTINE squared_stretches(I1, I2, excess2, excess1,
+     &  lone, product, centre, spread)
+      DOUBLE PRECISION, INTENT(IN) :: I1, I2, excess2, excess1
+      DOUBLE PRECISION, INTENT(OUT) :: lone, product, centre, spread
+      DOUBLE PRECISION :: major, minor, mean, radius_squared, radius,
+     &  skew, capped, triple, cosine, slope, cosine_2, slope_2,
+     &  cosine_3, largest, inverse, scale, middle
+      LOGICAL :: swapped
+C     Swapping the invariants inverts the roots, so that the lone one is
+C     always the largest.
+      swapped = I1 < I2
+      major = MERGE(excess2, excess1, swapped)
+      minor = MERGE(excess1, excess2, swapped)
+      mean = (1d0/3d0)*major
+      IF (mean**2 + (2d0/3d0)*major - (1d0/3d0)*minor < 1d-60) THEN
+        radius_squared = 1d-60
+      ELSE
+        radius_squared = mean**2 + (2d0/3d0)*major - (1d0/3d0)*minor
+      END IF
+      radius = SQRT(radius_squared)
+      skew = 0.5d0*((2d0*mean**2 + 2d0*major - minor)*mean + major
+     &  - minor)/(radius**3)
+      capped = MIN(skew, 2d0)
+      triple = MAX(capped, -0.5d0)
+C     COS(ACOS(triple)/3), by a cubic fit and two Newton steps.
+      cosine = ((0.009398d0*triple - 0.040617d0)*triple
+     &  + 0.165175d0)*triple + 0.866092d0
+      slope = 12d0*cosine**2 - 3d0
+      cosine_2 = (8d0*cosine**3 + triple)/slope
+      slope_2 = 12d0*cosine_2**2 - 3d0
+      cosine_3 = (8d0*cosine_2**3 + triple)/slope_2
+      largest = 2d0*cosine_3*radius + mean + 1d0
+C     The invariants of any deformation have positive roots.
+      defined = largest > 0d0
+      IF (.NOT. defined) RETURN
+      inverse = 1d0/largest
+      lone = MERGE(inverse, largest, swapped)
+      product = MERGE(largest, inverse, swapped)
+      scale = MERGE(1d0, inverse, swapped)
+      middle = 0.5d0*(minor + 3d0 - inverse)*scale
+      centre = middle
+      defined = middle > 0d0
+      IF (.NOT. defined) RETURN
+      spread = centre**2 - product
+      END SUBROUTINE
       END SUBROUTINE

@@ -30,8 +30,8 @@ from codegen.ir.expressions import (
     varies,
 )
 from codegen.ir.functions import Extreme
-from codegen.ir.program import Call, Let, Loop, Note, Program, Statement, When, substitute
-from codegen.passes import optimise
+from codegen.ir.program import Call, Heading, Let, Loop, Note, Program, Statement, When, substitute, written
+from codegen.passes import naming, optimise
 
 
 class Builder:
@@ -49,11 +49,11 @@ class Builder:
         self._conditions: list[tuple[sp.Expr, int]] = []  # with the number of variables before each
         self._uses: Counter[str] = Counter()
         self._taken: set[str] = set()
-        self._renamed: dict[Var, Var] = {}
+        self.hints = naming.Hints()
         self._depth = 0
 
     def variable(self, name: str, shape: Shape = (), uniform: bool = False, type: Type = "real") -> Var:
-        """A new variable. A name that ends in # is always numbered, any other only when it is taken."""
+        """A new variable. A name that ends in # serves until a better one is found, and is always numbered."""
         stem, unique = name.rstrip("#"), name
         while unique in self._taken or unique.endswith("#"):
             self._uses[stem] += 1
@@ -61,6 +61,8 @@ class Builder:
         self._taken.add(unique)
         var = Var(unique, shape, uniform, type, self.name)
         self.order[var] = len(self.order)
+        if name.endswith("#"):
+            self.hints.stems[var] = name
         return var
 
     def assign(self, target: Var | At, value: Any, *, add: bool = False) -> None:
@@ -131,6 +133,13 @@ class Builder:
     def note(self, text: str) -> None:
         self._block.append(Note(text))
 
+    @contextmanager
+    def part(self, name: str, purpose: str) -> Iterator[None]:
+        """Statements that do one job. Fortran gets them as a subroutine, and other languages under a comment."""
+        start = len(self._block)
+        yield
+        self._block.insert(start, Heading(purpose, name, frozenset(written(self._block[start:]))))
+
     def call(self, program: Program, inputs: dict[str, Var], outputs: Sequence[Var] = ()) -> dict[str, Var]:
         """Passes by name the inputs that the program takes. Its results go into `outputs`, or into new variables."""
         given = {var.name: var for var in outputs}
@@ -196,12 +205,12 @@ class Builder:
     def named(self, expr: sp.Expr, name: str) -> sp.Expr:
         """An atom that a reader will look for, so that it and its derivatives are printed under this name."""
         atom = self.atom(expr)
-        if atom in self.definitions and atom not in self._renamed:
-            self._renamed[atom] = self.variable(name, atom.shape, atom.uniform, atom.type)
+        if atom in self.order:
+            self.hints.given.setdefault(atom, name)
         return atom
 
     def name_of(self, var: Var) -> str:
-        return self._renamed.get(var, var).name
+        return str(self.hints.given.get(var) or self.hints.stems.get(var, var.name))
 
     def _shared(self, expr: sp.Expr, name: str = "t#") -> sp.Expr:
         if is_atom(expr):
@@ -268,6 +277,8 @@ class Builder:
 
     def _split_sum(self, total: Sum) -> sp.Expr:
         term = self.split(total.args[0])
+        if term == 0 and not shape_of(total):
+            return term
         if len(total.extent) > 1 and total.args[1] == 1:
             # A layer's input is computed once, not once a row.
             rows = [factor for factor in sp.Mul.make_args(term) if len(shape_of(factor)) > 1]
@@ -275,7 +286,9 @@ class Builder:
         return self._shared(Sum(term, *total.args[1:]), "sum_#")
 
     def program(self, inputs: Sequence[Var], outputs: Sequence[Var]) -> Program:
-        body = optimise.write_out_functions(substitute(tuple(self._block), self._renamed))
+        body = optimise.write_out_functions(tuple(self._block))
         body = optimise.prune(body, outputs)
         body = optimise.without_copies(optimise.hoist(body, self.variable), outputs)
-        return Program(self.name, self.purpose, tuple(inputs), tuple(outputs), optimise.prune(body, outputs))
+        body = optimise.prune(body, outputs)
+        names = naming.renaming(body, list(self.order), self.definitions, self.hints, [*inputs, *outputs])
+        return Program(self.name, self.purpose, tuple(inputs), tuple(outputs), substitute(body, names))

@@ -146,9 +146,19 @@ class Derivatives:
                 raise ValueError(f"{var} is assigned more than once, and its derivative has not been taught.")
             else:
                 rate = self.of(self.builder.definitions.get(var, ZERO), direction)
-            rate, name = self.builder.split(rate), f"{self.builder.name_of(var)}_{direction.name}"
-            self._found[var, direction] = rate if _is_scaled_variable(rate) else self.builder.atom(rate, name)
+            self._found[var, direction] = self._stated(rate, var, direction)
         return self._found[var, direction]
+
+    def _stated(self, rate: sp.Expr, var: Var, direction: Direction) -> sp.Expr:
+        """In a variable of its own, unless that would only cost time and no reader would look for it."""
+        builder = self.builder
+        rate = builder.split(rate)
+        sought = var in builder.hints.given and not var.shape and not is_uniform(rate)
+        if sought or not _is_scaled_variable(rate):
+            rate = builder.atom(rate)
+        if builder.order.get(rate, -1) > builder.order.get(var, -1):
+            builder.hints.derivative_of[rate].append((var, direction.name))
+        return rate
 
     def _barriers_behind(self, var: Var) -> frozenset[Var]:
         """The held variables and the unknowns that it depends on, itself included."""

@@ -73,7 +73,9 @@ class _Expansion:
         table = self.builder.variable("binomial", (self.order + 1, *shape_of(exponent)), is_uniform(exponent))
         self.builder.assign(table[0], 1)
         with self.builder.loop(1, self.order, uniform=table.uniform) as k:
-            self.builder.assign(table[k], table[k - 1] * (exponent - k + 1) / k)
+            # Apart, so that no pass waits for the division of the one before.
+            step = self.builder.let("step", (exponent - k + 1) / k)
+            self.builder.assign(table[k], table[k - 1] * step)
         return table
 
     def stored(self, expr: sp.Expr, nonlinear: bool = False) -> Var:

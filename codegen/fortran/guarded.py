@@ -2,73 +2,60 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
 
 import sympy as sp
 
 from codegen.fortran.printer import FortranPrinter
-from codegen.ir.expressions import Select, Var
+from codegen.ir.expressions import Select, Var, is_atom
 from codegen.ir.functions import Provided
-from codegen.ir.program import Block, Call, Let, Loop, Program, Statement, When, expressions, walk, written
+from codegen.ir.program import Block, Call, Let, Loop, Program, Statement, When, written
 from codegen.passes.domains import Facts
+from codegen.printing.printer import Parameters
 
 DEFINED = Var("defined", type="truth", owner="guards")
 
 
 class GuardedFortranPrinter(FortranPrinter):
-    """The subroutine has one more output, `defined`. Where that is false, the others mean nothing.
+    """The subroutine has one more output, `defined`. Where that is false, the others mean nothing."""
 
-    A routine that may return early clears the flag first, and sets it last.
-    """
+    def __init__(self, name: str, program: Program, parameters: Parameters, from_props: bool = False) -> None:
+        self._may_stop: set[Program] = set()
+        super().__init__(name, replace(program, outputs=(*program.outputs, DEFINED)), parameters, from_props)
 
     def _subroutine(self, name: str, program: Program, outermost: bool = False) -> list[str]:
         self._defined = self._outer((DEFINED.owner, DEFINED.name), DEFINED.name)
-        self._facts, self._is_set, self._reports = Facts(program.body), True, outermost or _may_stop(program)
-        passes_on = any(isinstance(s, Call) and set(s.outputs) & set(program.outputs) for s in walk(program.body))
-        # Compilers cannot see that the caller tests the flag, and warn of values that an early return leaves unset.
-        self._unset = list(program.outputs) if _may_stop(program) and not (outermost or passes_on) else []
-        lines = super()._subroutine(
-            name, replace(program, outputs=(*program.outputs, *[DEFINED] * outermost)), outermost
-        )
-        return lines + [f"{self._defined} = .TRUE."] * self._reports
+        self._leave = f"IF (.NOT. {self._defined}) RETURN"
+        return super()._subroutine(name, program, outermost)
 
-    def _declare(self, kind: str, variables: Sequence[Var]) -> Iterator[str]:
-        yield from super()._declare(kind, [var for var in variables if var != DEFINED])
-        if DEFINED in variables:
-            yield f"LOGICAL, INTENT(OUT) :: {self._defined}"
+    def _body(self, program: Program, body: Block) -> list[str]:
+        self._facts = Facts(body, program.inputs)
+        lines = super()._body(program, body)
+        if any(line.strip() == self._leave for line in lines):
+            self._may_stop.add(program)
+        last = max(number for number, line in enumerate(lines) if line.strip() != "END IF")
+        if lines[last].strip() == self._leave:
+            del lines[last]
+        return [f"{self._defined} = .TRUE."] * (DEFINED in program.outputs) + lines
 
-    def _block(self, block: Block) -> Iterator[str]:
-        while self._unset:
-            yield f"{self.variable(self._unset.pop(0))} = 0d0"
-        yield from super()._block(block)
+    def _inside(self, block: Block) -> list[str]:
+        """It may run never or many times, so what is learnt there stays there."""
+        with self._facts.tentatively():
+            return super()._inside(block)
 
     def _statement(self, statement: Statement) -> Iterator[str]:
-        for condition in self._facts.still_needed(_evaluated(statement)):
-            assert self._reports, "the callers would not see this return"
-            if self._is_set:
-                yield f"{self._defined} = .FALSE."
-            yield f"IF (.NOT. {self.operand(condition)}) RETURN"
-            self._is_set = False
-        if isinstance(statement, Loop | When) or (isinstance(statement, Let) and isinstance(statement.value, Select)):
-            yield from self._nested(statement)
-        else:
-            yield from super()._statement(statement)
+        guards = [
+            line for condition in self._facts.still_needed(_evaluated(statement)) for line in self._guard(condition)
+        ]
+        if isinstance(statement, Loop):
+            self._facts.forget(written(statement.body))
+        lines = list(super()._statement(statement))
+        yield from [*lines, *guards] if _only_copies(statement) else [*guards, *lines]
         self._facts.forget(written([statement]))
-        if isinstance(statement, Call) and _may_stop(statement.program):
-            yield f"IF (.NOT. {self._defined}) RETURN"
-            self._is_set = True
+        if isinstance(statement, Call) and statement.program in self._may_stop:
+            yield self._leave
 
-    def _nested(self, statement: Statement) -> Iterator[str]:
-        """Its body may run never or many times, so what is learnt there stays there."""
-        calls = any(isinstance(s, Call) and _may_stop(s.program) for s in walk([statement]))
-        if self._is_set and self._reports and not calls and _has_guards([statement], Facts(())):
-            yield f"{self._defined} = .FALSE."
-            self._is_set = False
-        was_set = self._is_set = self._is_set or calls
-        self._facts.forget(written([statement]))
-        with self._facts.tentatively(keeps=not isinstance(statement, Let)):
-            yield from super()._statement(statement)
-        self._is_set = was_set
+    def _guard(self, condition: sp.Expr) -> tuple[str, str]:
+        return f"{self._defined} = {self.expression(condition)}", self._leave
 
     def expression(self, expr: sp.Expr) -> str:
         return super().expression(expr.args[1] if isinstance(expr, Provided) else expr)
@@ -84,11 +71,8 @@ def _evaluated(statement: Statement) -> Sequence[sp.Expr]:
     return []
 
 
-def _has_guards(block: Sequence[Statement], facts: Facts) -> bool:
-    return any(list(facts.still_needed(expressions(statement))) for statement in walk(block))
-
-
-@lru_cache(maxsize=64)
-def _may_stop(program: Program) -> bool:
-    calls = (statement.program for statement in walk(program.body) if isinstance(statement, Call))
-    return _has_guards(program.body, Facts(program.body)) or any(map(_may_stop, calls))
+def _only_copies(statement: Statement) -> bool:
+    """Then its guard can follow it, and at the end of a subroutine needs no RETURN."""
+    if not (isinstance(statement, Let) and isinstance(statement.value, Provided)):
+        return False
+    return is_atom(statement.value.args[1]) and not statement.value.has(statement.var)

@@ -1,12 +1,8 @@
 """Fortran 2008 in fixed form, for one point at a time."""
 
-import re
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
-from functools import reduce
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import groupby
-from math import prod
 
 import numpy as np
 import sympy as sp
@@ -18,6 +14,7 @@ from codegen.fortran.rewrites import (
     stays_whole,
     with_intrinsics_inline,
 )
+from codegen.fortran.routines import MOST_VALUES_IN_A_STATEMENT, Routines, is_large
 from codegen.ir.expressions import (
     At,
     Both,
@@ -25,6 +22,7 @@ from codegen.ir.expressions import (
     Contract,
     Either,
     Grid,
+    Less,
     Not,
     Select,
     Stack,
@@ -33,7 +31,7 @@ from codegen.ir.expressions import (
     is_atom,
     shape_of,
 )
-from codegen.ir.functions import Magnitude
+from codegen.ir.functions import Magnitude, SignedPow
 from codegen.ir.program import (
     Block,
     Call,
@@ -43,49 +41,26 @@ from codegen.ir.program import (
     Program,
     Statement,
     When,
-    keep,
-    read,
     walk,
-    with_callees,
     written,
 )
 from codegen.passes.loops import to_loops
 from codegen.printing.printer import Parameters, Printer, indented, offsets
-from codegen.printing.text import Names, comment_lines
+from codegen.printing.text import Names
 
 RESERVED = (
-    r"props|all|abs|aint|sum|merge|matmul|transpose|exit|dble|mod|reshape|exp|log|sqrt|erfc?|a?(sin|cos|tan)h?|do|if|then|else|end|call|data|real|double|integer"
+    r"props|all|abs|aint|sum|merge|max|min|matmul|transpose|exit|dble|mod|reshape|exp|log|sqrt|erfc?|a?(sin|cos|tan)h?|do|if|then|else|end|call|data|real|double|integer"
     r"|logical|parameter|subroutine|function|contains|implicit|intent|\w+_kernel"
 )
+KINDS = {"real": "DOUBLE PRECISION", "truth": "LOGICAL", "index": "INTEGER"}
 SPELLINGS = {"fabs": "ABS", "trunc": "AINT"}
-MOST_VALUES_IN_A_STATEMENT = 400  # the standard allows 255 continuation lines
 
 
-def fixed_form(lines: Iterable[str]) -> str:
-    """Statements in columns 7 to 72, with continuation lines. A line that starts with ! is a comment."""
-    result = []
-    for line in lines:
-        indent = min(len(line) - len(line.lstrip()), 24)
-        line = line.strip()
-        if line.startswith("!"):
-            result += [f"C     {' ' * indent}{part}".rstrip() for part in comment_lines(line[2:], 66 - indent) or [""]]
-            continue
-        start = " " * (6 + indent)
-        while len(start) + len(line) > 72:
-            room = 72 - len(start)
-            breaks = [
-                m.start()
-                for m in re.finditer(
-                    r"(?<=,)(?!\w[,)])| (?=[-+=] )|(?<=[^*(/])(?=[*/][^*/)])|(?<=\()(?!/)", line[: room + 2]
-                )
-            ]
-            usable = [position for position in breaks if 0 < position <= room and line[:position].count("'") % 2 == 0]
-            spaced = [position for position in usable if line[position] == " " and position > room // 3]
-            cut = max(spaced or usable or [line.rfind(" ", 0, room)])
-            result.append(start + line[:cut])
-            start, line = "     &" + " " * (indent + 2), line[cut:].lstrip()
-        result.append((start + line).rstrip())
-    return "\n".join(result)
+@dataclass(frozen=True)
+class Branches(When):
+    """Two Whens of opposite conditions. It exists only while it is printed."""
+
+    otherwise: Block
 
 
 class FortranPrinter(Printer):
@@ -96,76 +71,68 @@ class FortranPrinter(Printer):
 
     connectives = {Both: "{} .AND. {}", Either: "{} .OR. {}", Not: ".NOT. {}"}  # noqa: RUF012
 
+    one_point = True  # a subclass that takes several needs their masks, and keeps each program in one piece
+
     def __init__(self, name: str, program: Program, parameters: Parameters, from_props: bool = False) -> None:
         self._parameters, self._from_props = parameters, from_props
+        self._routines = routines = Routines(program, None if from_props else parameters, self.one_point)
         self.names = self._outer = Names(f"{RESERVED}|{name}", fold_case=True)
-        *callees, program = with_callees([program])
-        used = read(statement for routine in (program, *callees) for statement in routine.body)
-        self._used = [var for var in parameters if var in used]
-        for var in self._used:
+        self._used = [var for var in parameters if routines.uses(var)]
+        for var in (*self._used, *routines.constants_of(routines.outermost)):
             self.variable(var)
-        lines = self._subroutine(name, program, outermost=True)
-        if callees:
-            lines += ["", "CONTAINS"]
-            for callee in callees:
-                lines += ["", *self._subroutine(f"{callee.name}_kernel", callee), "END SUBROUTINE"]
-        self.lines = [*lines, "END SUBROUTINE"]
+        self._titles = {routine: self._title(routine) for routine in routines.inner}
+        inner = [self._subroutine(title, routine) for routine, title in self._titles.items()]
+        self.lines = self._subroutine(name, routines.outermost, outermost=True)
+        if inner:
+            self.lines += ["", "CONTAINS"]
+            for lines in reversed(inner):
+                self.lines += ["", *lines, "END SUBROUTINE"]
+        self.lines.append("END SUBROUTINE")
+
+    def _title(self, routine: Program) -> str:
+        return self._outer(routine, routine.name) if routine in self._routines.parts else f"{routine.name}_kernel"
 
     def _subroutine(self, name: str, program: Program, outermost: bool = False) -> list[str]:
         self.names = self._outer.nested()
-        arguments = [
-            *map(self.variable, program.inputs + program.outputs),
-            *["props"] * (outermost and self._from_props),
-        ]
-        constants = {} if self._from_props else self._constants(program)
-        body = keep(program.body, lambda s: not (isinstance(s, Let) and s.var in constants))
-        body = to_loops(share_exponentials(body), program.outputs, stays_whole)
+        updated = [var for var in program.inputs if var in program.outputs]
+        arguments = [*map(self.variable, dict.fromkeys(program.inputs + program.outputs))]
+        arguments += ["props"] * (outermost and self._from_props)
+        body = to_loops(share_exponentials(program.body), program.outputs, stays_whole)
         body = with_intrinsics_inline(in_fortran_terms(body, program.name), program.outputs)
-        local = [var for var in written(body) if var not in program.outputs]
-        matrices = dict.fromkeys(var for var in local if var.shape == (3, 3) and var.type == "real")
-        indices = list({s.index.name: s.index for s in walk(body) if isinstance(s, Loop)}.values())
+        indices = {s.index.name: s.index for s in walk(body) if isinstance(s, Loop)}.values()
         return [
             f"! {program.purpose}",
             # RECURSIVE keeps large local arrays on the stack, where each thread has its own.
             f"RECURSIVE SUBROUTINE {name}({', '.join(arguments)})",
             *["IMPLICIT NONE"] * outermost,
-            *self._declare("DOUBLE PRECISION, INTENT(IN)", program.inputs),
-            *self._declare("DOUBLE PRECISION, INTENT(OUT)", program.outputs),
+            *self._declare([var for var in program.inputs if var not in updated], ", INTENT(IN)"),
+            *self._declare(updated, ", INTENT(INOUT)"),
+            *self._declare([var for var in program.outputs if var not in updated], ", INTENT(OUT)"),
             *(self._declare_parameters() if outermost else ()),
-            *_constants_together([f"{self._declarator(v)} = {self.expression(e)}" for v, e in constants.items()]),
-            *self._declare("DOUBLE PRECISION", [var for var in local if var.type == "real" and var not in matrices]),
-            *self._declare("DOUBLE PRECISION, DIMENSION(3,3)", [Var(v.name, owner=v.owner) for v in matrices]),
-            *self._declare("LOGICAL", [var for var in local if var.type == "truth"]),
-            *self._declare("INTEGER", indices),
+            *self._declare_constants(self._routines.constants_of(program)),
+            *self._declare([*(var for var in written(body) if var not in program.outputs), *indices]),
             *(self._set_parameters() if outermost else ()),
-            *self._block(body),
+            *self._body(program, body),
         ]
-
-    def _constants(self, program: Program) -> dict[Var, sp.Expr]:
-        """What the compiler can work out from the parameters. It refuses a constant that underflows or overflows."""
-        assignments = Counter(s.var for s in walk(program.body) if isinstance(s, Let))
-        values = {var: value for var, value in self._parameters.items() if not _is_large(var)}
-        constants = {}
-        for let in walk(program.body):
-            if isinstance(let, Let) and let.target == let.var and let.var.uniform and assignments[let.var] == 1:
-                with suppress(KeyError, FloatingPointError), np.errstate(all="raise"):
-                    if {var.shape for var in let.value.free_symbols} | {()} == {(), let.var.shape}:
-                        values[let.var], constants[let.var] = _arithmetic(let.value, values), let.value
-        return constants
 
     def _declare_parameters(self) -> Iterator[str]:
         if self._from_props:
             yield "DOUBLE PRECISION, INTENT(IN) :: props(*)"
-        fixed = []
-        for var in self._used:
-            if self._from_props or _is_large(var):
-                yield f"DOUBLE PRECISION :: {self._declarator(var)}"
-                continue
-            values = self._values(self._parameters[var].ravel(order="F"))
-            if var.shape:
-                values = f"RESHAPE([{values}], {list(var.shape)})" if len(var.shape) > 1 else f"[{values}]"
-            fixed.append(f"{self._declarator(var)} = {values}")
-        yield from _constants_together(fixed)
+        yield from self._declare([var for var in self._used if self._from_props or is_large(var)])
+        fixed = [var for var in self._used if not (self._from_props or is_large(var))]
+        yield from _constants_together([self._constant(var, self._parameters[var]) for var in fixed])
+
+    def _declare_constants(self, constants: Mapping[Var, sp.Expr | np.ndarray]) -> Iterator[str]:
+        if any(isinstance(value, np.ndarray) for value in constants.values()):
+            yield "! These numbers follow from the parameters. To change one of those, generate the file again."
+        for kind, group in groupby(constants, key=lambda var: KINDS[var.type]):
+            yield from _constants_together([self._constant(var, constants[var]) for var in group], kind)
+
+    def _constant(self, var: Var, value: sp.Expr | np.ndarray) -> str:
+        text = self.expression(value) if isinstance(value, sp.Expr) else self._values(value.ravel(order="F"))
+        if var.shape and not isinstance(value, sp.Expr):
+            text = f"RESHAPE([{text}], {list(var.shape)})" if len(var.shape) > 1 else f"[{text}]"
+        return f"{self._declarator(var)} = {text}"
 
     def _set_parameters(self) -> Iterator[str]:
         for var, start, stop in offsets(self._parameters):
@@ -175,7 +142,7 @@ class FortranPrinter(Printer):
             if self._from_props:
                 forms = f"props({stop})", part, f"RESHAPE({part}, {list(var.shape)}, ORDER=[2, 1])"
                 yield f"{name} = {forms[len(var.shape)]}"
-            elif _is_large(var):
+            elif is_large(var):
                 yield f"! {name} is too long for one statement. It is never written to."
                 for row, values in enumerate(np.atleast_2d(self._parameters[var]), start=1):
                     for first in range(0, len(values), MOST_VALUES_IN_A_STATEMENT):
@@ -184,48 +151,75 @@ class FortranPrinter(Printer):
                         yield f"DATA {name}({section}) /{self._values(chunk)}/"
 
     def _values(self, values: np.ndarray) -> str:
+        if values.dtype == bool:
+            return ", ".join(".TRUE." if value else ".FALSE." for value in values)
         return ", ".join(map(self.number, values.tolist()))
 
-    def _declare(self, kind: str, variables: Sequence[Var]) -> Iterator[str]:
-        for first in range(0, len(variables), 100):
-            yield f"{kind} :: {', '.join(map(self._declarator, variables[first : first + 100]))}"
+    def _declare(self, variables: Sequence[Var], attribute: str = "") -> Iterator[str]:
+        groups: dict[str, list[str]] = {}
+        for var in sorted(variables, key=lambda var: list(KINDS).index(var.type)):
+            if var.shape == (3, 3) and not attribute:
+                groups.setdefault(f"{KINDS[var.type]}, DIMENSION(3,3)", []).append(self.variable(var))
+            else:
+                groups.setdefault(KINDS[var.type] + attribute, []).append(self._declarator(var))
+        for kind, declarators in groups.items():
+            for first in range(0, len(declarators), 100):
+                yield f"{kind} :: {', '.join(declarators[first : first + 100])}"
 
     def _declarator(self, var: Var) -> str:
         return self.variable(var) + (f"({','.join(map(str, var.shape))})" if var.shape else "")
 
+    def _body(self, program: Program, body: Block) -> list[str]:
+        """The statements of a whole subroutine."""
+        return list(self._block(body))
+
+    def _inside(self, block: Block) -> list[str]:
+        """The statements of a loop or of a branch."""
+        return indented(self._block(block), 2)
+
     def _block(self, block: Block) -> Iterator[str]:
-        for statement in block:
-            yield from self._statement(statement)
+        for before, statement, after in zip((None, *block), block, (*block[1:], None), strict=False):
+            if not _is_otherwise(before, statement):
+                yield from self._statement(_joined(statement, after))
 
     def _statement(self, statement: Statement) -> Iterator[str]:
         match statement:
             case Note(text):
                 yield f"! {text}"
             case Let(target, Select(args=(condition, a, b)), False) if _is_at_hand(a) and _is_at_hand(b):
-                yield f"{self.expression(target)} = MERGE({', '.join(map(self.expression, (a, b, condition)))})"
-            case Let(target, Select() as value):
-                yield f"IF ({self.expression(value.args[0])}) THEN"
-                yield from indented(self._statement(Let(target, value.args[1], statement.add)), 2)
-                yield "ELSE"
-                yield from indented(self._statement(Let(target, value.args[2], statement.add)), 2)
-                yield "END IF"
+                yield f"{self.expression(target)} = {self._merge(condition, a, b)}"
+            case Let(_, Select(args=(condition, a, b))):
+                yield from self._branches(condition, (replace(statement, value=a),), (replace(statement, value=b),))
             case Let(target, value, add):
                 name, text = self.expression(target), self.expression(value)
                 yield f"{name} = {name} + {text}".replace("+ -", "- ") if add else f"{name} = {text}"
             case Call(program, inputs, outputs):
-                yield f"CALL {program.name}_kernel({', '.join(map(self.variable, inputs + outputs))})"
+                only_out = [
+                    var for var, dummy in zip(outputs, program.outputs, strict=True) if dummy not in program.inputs
+                ]
+                yield f"CALL {self._titles[program]}({', '.join(map(self.variable, [*inputs, *only_out]))})"
+            case Branches(condition, body, otherwise):
+                yield from self._branches(condition, body, otherwise)
             case When(condition, (Let(value=value) as only,)) if _is_at_hand(value):
-                yield f"IF ({self.expression(condition)}) {next(self._statement(only))}"
+                yield f"IF ({self.expression(condition)}) {self._inside((only,))[0].strip()}"
             case When(condition, body):
-                yield from (f"IF ({self.expression(condition)}) THEN", *indented(self._block(body), 2), "END IF")
+                yield from self._branches(condition, body, ())
             case Loop(index, first, last, step, body, again):
                 bounds = f"{self.index(first + 1)}, {self.index(last + 1)}" + (", -1" if step < 0 else "")
-                leave = [] if again is None else [f"IF (.NOT. {self.operand(again)}) EXIT"]
-                yield from (
-                    f"DO {self.variable(index)} = {bounds}",
-                    *indented([*self._block(body), *leave], 2),
-                    "END DO",
-                )
+                leave = [] if again is None else [f"  IF (.NOT. {self.operand(again)}) EXIT"]
+                yield from (f"DO {self.variable(index)} = {bounds}", *self._inside(body), *leave, "END DO")
+
+    def _branches(self, condition: sp.Expr, body: Block, otherwise: Block) -> Iterator[str]:
+        yield f"IF ({self.expression(condition)}) THEN"
+        yield from self._inside(body)
+        if otherwise:
+            yield from ("ELSE", *self._inside(otherwise))
+        yield "END IF"
+
+    def _merge(self, condition: sp.Expr, a: sp.Expr, b: sp.Expr) -> str:
+        if a.is_Number and isinstance(condition, Less) and condition.args in ((a, b), (b, a)):
+            return f"{'MIN' if condition.args[0] == a else 'MAX'}({self.expression(b)}, {self.expression(a)})"
+        return f"MERGE({', '.join(map(self.expression, (a, b, condition)))})"
 
     def expression(self, expr: sp.Expr) -> str:
         if isinstance(expr, Grid):
@@ -238,6 +232,9 @@ class FortranPrinter(Printer):
         if isinstance(expr, Sum):
             return f"SUM({self.expression(expr.args[0])})"
         return super().expression(expr)
+
+    def operand(self, expr: sp.Expr) -> str:
+        return f"({self.expression(expr)})" if isinstance(expr, SignedPow) else super().operand(expr)
 
     def variable(self, var: Var) -> str:
         return self.names(("index" if var.type == "index" else var.owner, var.name), var.name)
@@ -263,16 +260,16 @@ class FortranPrinter(Printer):
 
     def function(self, name: str, *arguments: sp.Expr) -> str:
         if name == "pow":
-            return "({}**{})".format(*map(self.operand, arguments))
+            return "{}**{}".format(*map(self.operand, arguments))
         return f"{SPELLINGS.get(name, name.upper())}({self.expression(arguments[0])})"
 
 
-def _constants_together(definitions: list[str]) -> Iterator[str]:
+def _constants_together(definitions: list[str], kind: str = KINDS["real"]) -> Iterator[str]:
     """Short ones share a statement."""
     for is_short, run in groupby(definitions, key=lambda text: len(text) < 40):
         texts, size = list(run), 20 if is_short else 1
         for first in range(0, len(texts), size):
-            yield f"DOUBLE PRECISION, PARAMETER :: {', '.join(texts[first : first + size])}"
+            yield f"{kind}, PARAMETER :: {', '.join(texts[first : first + size])}"
 
 
 def _is_at_hand(value: sp.Expr) -> bool:
@@ -281,13 +278,14 @@ def _is_at_hand(value: sp.Expr) -> bool:
     return len(value.args) < 4 and all(is_atom(x.args[0] if isinstance(x, Magnitude) else x) for x in terms)
 
 
-def _arithmetic(expr: sp.Expr, values: Parameters) -> np.ndarray:
-    """Raises KeyError for anything but sums, products and powers of the known values."""
-    if expr.is_Atom:
-        return np.array(float(expr)) if expr.is_Number else values[expr]
-    operation = {sp.Add: np.add, sp.Mul: np.multiply, sp.Pow: np.power}[type(expr)]
-    return reduce(operation, [_arithmetic(argument, values) for argument in expr.args])
+def _is_otherwise(first: Statement | None, second: Statement | None) -> bool:
+    """The second runs exactly when the first does not."""
+    if not (isinstance(first, When) and isinstance(second, When)) or isinstance(first.condition, Not):
+        return False
+    return second.condition == Not(first.condition) and first.condition.free_symbols.isdisjoint(written(first.body))
 
 
-def _is_large(var: Var) -> bool:
-    return prod(var.shape) > MOST_VALUES_IN_A_STATEMENT
+def _joined(first: Statement, second: Statement | None) -> Statement:
+    if isinstance(first, When) and isinstance(second, When) and _is_otherwise(first, second):
+        return Branches(first.condition, first.body, second.body)
+    return first

@@ -26,6 +26,9 @@ class Var(sp.Symbol):
     def _hashable_content(self) -> tuple[Any, ...]:
         return (self.name, self.shape, self.uniform, self.type, self.owner)
 
+    def renamed(self, name: str, owner: str | None = None) -> Var:
+        return Var(name, self.shape, self.uniform, self.type, owner or self.owner)
+
     def __getitem__(self, index: Any) -> At:
         return At(self, *(index if isinstance(index, tuple) else (index,)))
 

@@ -26,6 +26,10 @@ class Provided(Node):
     """Provided(condition, value): the value, which is undefined unless the condition holds."""
 
 
+class AboveZero(Node):
+    """A value that its author knows to be above 0, whatever the inputs. It needs no guard."""
+
+
 class trunc(Node):
     """Rounds towards zero."""
 

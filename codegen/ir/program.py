@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import sympy as sp
 
@@ -63,6 +64,14 @@ class Note:
     """A comment for whoever reads the generated code."""
 
     text: str
+
+
+@dataclass(frozen=True)
+class Heading(Note):
+    """Opens a part, which a printer may make a subroutine: the next statements, while they assign only `writes`."""
+
+    name: str
+    writes: frozenset[Var]
 
 
 Statement = Let | Loop | When | Call | Note
@@ -129,10 +138,21 @@ def keep(block: Block, wanted: Callable[[Let | Call], bool]) -> Block:
             if body := keep(statement.body, wanted):
                 kept.append(replace(statement, body=body))
         elif isinstance(statement, Note):
-            kept[-1:] = [s for s in kept[-1:] if not isinstance(s, Note)] + [statement]
+            if kept and type(kept[-1]) is Note:
+                kept.pop()
+            kept.append(statement)
         elif wanted(statement):
             kept.append(statement)
-    return tuple(kept[:-1] if kept and isinstance(kept[-1], Note) else kept)
+    return tuple(statement for at, statement in enumerate(kept) if not _is_idle(statement, islice(kept, at + 1, None)))
+
+
+def _is_idle(statement: Statement, after: Iterable[Statement]) -> bool:
+    if not isinstance(statement, Note):
+        return False
+    assigned = (var for later in after for var in written([later]))
+    if isinstance(statement, Heading):
+        return next((var for var in assigned if not var.uniform), None) not in statement.writes
+    return next(assigned, None) is None
 
 
 def map_lets(block: Block, change: Callable[[Let], Iterable[Statement]]) -> Block:
@@ -146,6 +166,9 @@ def map_lets(block: Block, change: Callable[[Let], Iterable[Statement]]) -> Bloc
 
 
 def substitute(block: Block, new: Mapping[Var, Var]) -> Block:
+    def renamed(variables: Iterable[Var]) -> tuple[Var, ...]:
+        return tuple(new.get(var, var) for var in variables)
+
     def visit(statement: Statement) -> Statement:
         match statement:
             case Let(target, value, add, where):
@@ -158,7 +181,9 @@ def substitute(block: Block, new: Mapping[Var, Var]) -> Block:
                 again = None if statement.again is None else statement.again.xreplace(new)
                 return replace(statement, body=substitute(statement.body, new), again=again)
             case Call():
-                return replace(statement, inputs=tuple(new.get(var, var) for var in statement.inputs))
+                return Call(statement.program, renamed(statement.inputs), renamed(statement.outputs))
+            case Heading():
+                return replace(statement, writes=frozenset(renamed(statement.writes)))
         return statement
 
     return tuple(map(visit, block)) if new else block

@@ -6,11 +6,12 @@ from contextlib import contextmanager
 
 import sympy as sp
 
-from codegen.ir.expressions import AtMost, Both, Contract, Either, Less, Var, varies
-from codegen.ir.functions import Magnitude, Power, SignedPow, is_whole
+from codegen.ir.expressions import AtMost, Both, Contract, Either, Less, Select, Var, varies
+from codegen.ir.functions import AboveZero, Magnitude, Power, SignedPow, is_whole
 from codegen.ir.program import Block, Call, Let, walk, written
 
 LARGEST_EXPONENT = 300  # so that the product of two exponentials is still finite
+LARGEST_LOGARITHM = 745  # in size, of any positive double
 
 
 def requirements(expr: sp.Expr) -> Iterator[sp.Expr]:
@@ -74,24 +75,23 @@ def harmless_argument(expr: sp.Expr) -> float | None:
 class Facts:
     """What is known to hold at one place in a program, so that it is not tested again."""
 
-    def __init__(self, body: Block) -> None:
+    def __init__(self, body: Block, inputs: Iterable[Var] = ()) -> None:
         assignments = Counter(var for s in walk(body) if isinstance(s, Let | Call) for var in written([s]))
+        assignments.update(inputs)
         lets = (s for s in walk(body) if isinstance(s, Let) and assignments[s.var] == 1 and not s.add)
         self._values = {let.var: let.value for let in lets if let.target == let.var}
         self._changing = {var for var, count in assignments.items() if count > 1}
         self._tested: ChainMap[sp.Expr, None] = ChainMap()
         self._about: defaultdict[Var, list[sp.Expr]] = defaultdict(list)
-        self._keeps = True
 
     def still_needed(self, evaluated: Iterable[sp.Expr]) -> Iterator[sp.Expr]:
         """They count as known from then on."""
         for condition in dict.fromkeys(condition for expr in evaluated for condition in requirements(expr)):
             if not self._holds(condition):
                 yield condition
-                if self._keeps:
-                    self._tested[condition] = None
-                    for var in condition.free_symbols:
-                        self._about[var].append(condition)
+                self._tested[condition] = None
+                for var in condition.free_symbols:
+                    self._about[var].append(condition)
 
     def forget(self, changed: Iterable[Var]) -> None:
         for condition in (condition for var in changed for condition in self._about.pop(var, ())):
@@ -99,12 +99,11 @@ class Facts:
                 level.pop(condition, None)
 
     @contextmanager
-    def tentatively(self, keeps: bool) -> Iterator[None]:
-        """Without `keeps`, nothing is learnt even inside: the two sides of a Select do not follow one another."""
-        before = self._tested, self._keeps
-        self._tested, self._keeps = self._tested.new_child(), keeps
+    def tentatively(self) -> Iterator[None]:
+        """What is learnt inside is forgotten afterwards."""
+        self._tested = self._tested.new_child()
         yield
-        self._tested, self._keeps = before
+        self._tested = self._tested.parents
 
     def _holds(self, condition: sp.Expr) -> bool:
         if isinstance(condition, Less | AtMost) and condition.args[0] == 0:
@@ -112,20 +111,31 @@ class Facts:
             needed = 2 if isinstance(condition, Less) else 1
             if self._sign(x) >= needed or (isinstance(x, Magnitude) and self._sign(x.args[0]) == 2):
                 return True
+        if isinstance(condition, Less) and condition.args[1] == LARGEST_EXPONENT:
+            factor, rest = self._value(condition.args[0]).as_coeff_Mul()
+            if isinstance(self._value(rest), sp.log) and abs(factor) * LARGEST_LOGARITHM < LARGEST_EXPONENT:
+                return True
         return condition in self._tested
+
+    def _value(self, x: sp.Expr) -> sp.Expr:
+        """What a variable was set to, if that still describes it. Otherwise the expression itself."""
+        return self._values[x] if x in self._values and self._changing.isdisjoint(self._values[x].free_symbols) else x
 
     def _sign(self, x: sp.Expr, depth: int = 4) -> int:
         """2 if it is above 0, 1 if it is not below, and otherwise 0. A product may underflow, so it is never 2."""
         if x.is_Number:
             return 2 if x.is_positive else int(x == 0)
-        if Less(0, x) in self._tested:
+        if isinstance(x, AboveZero) or Less(0, x) in self._tested:
             return 2
+        if isinstance(x, Select):
+            condition, a, b = x.args
+            is_larger = isinstance(condition, Less | AtMost) and condition.args == (b, a)
+            return (max if is_larger else min)(self._sign(a, depth), self._sign(b, depth))
         if x.is_Add or x.is_Mul:
             signs = [self._sign(argument, depth) for argument in x.args]
             return 0 if 0 in signs else max(signs) if x.is_Add else 1
         if isinstance(x, Var):
-            steady = depth and x in self._values and self._changing.isdisjoint(self._values[x].free_symbols)
-            return self._sign(self._values[x], depth - 1) if steady else 0
+            return self._sign(self._value(x), depth - 1) if depth else 0
         if x.is_Pow and x.exp == sp.S.Half:
             return max(1, self._sign(x.base, depth))
         if isinstance(x, Contract):

@@ -1,13 +1,14 @@
 """The arithmetic that all the languages write alike."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from fractions import Fraction
 from math import prod
 
 import numpy as np
 import sympy as sp
 
 from codegen.ir.expressions import At, AtMost, Both, Condition, Either, Equal, Less, Not, Select, Var
-from codegen.ir.functions import Magnitude, Provided, SignedPow
+from codegen.ir.functions import AboveZero, Magnitude, Provided, SignedPow
 from codegen.printing.text import Names
 
 COMPARISONS = {Less: "<", AtMost: "<=", Equal: "=="}
@@ -66,19 +67,23 @@ class Printer:
     def condition(self, expr: Condition) -> str:
         if type(expr) in COMPARISONS:
             a, b = map(self.index if on_indices(expr) else self.expression, expr.args)
-            return f"{a} {COMPARISONS[type(expr)]} {b}"
+            sign = COMPARISONS[type(expr)]
+            return f"{b} {sign.replace('<', '>')} {a}" if expr.args[0].is_Number else f"{a} {sign} {b}"
         assert isinstance(expr, Both | Either | Not)
         sides = (self.expression(x) if type(x) is type(expr) is not Not else self.operand(x) for x in expr.args)
         return self.connectives[type(expr)].format(*sides)
 
     def operand(self, expr: sp.Expr) -> str:
+        if isinstance(expr, AboveZero):
+            return self.operand(expr.args[0])
         text = self.expression(expr)
         bare = not (expr.is_Add or expr.is_Mul or expr.is_Pow or isinstance(expr, Condition) or text.startswith("-"))
         return text if bare or (expr.is_Pow and expr.exp == sp.S.Half) else f"({text})"
 
     def expression(self, expr: sp.Expr) -> str:
         if expr.is_number:
-            return self.number(float(expr))
+            fraction = self._as_fraction(abs(float(expr))) if expr.is_finite else None
+            return f"{'-' * bool(expr < 0)}({fraction})" if fraction else self.number(float(expr))
         if isinstance(expr, Var):
             return self.index_as_real(expr) if expr.type == "index" else self.variable(expr)
         if isinstance(expr, At):
@@ -87,6 +92,8 @@ class Printer:
             return self.select(expr)
         if isinstance(expr, Provided):
             return self.select(Select(*expr.args, sp.nan))
+        if isinstance(expr, AboveZero):
+            return self.expression(expr.args[0])
         if isinstance(expr, Condition):
             return self.condition(expr)
         if expr.is_Add:
@@ -101,6 +108,13 @@ class Printer:
             return self.function("pow", *expr.args)
         return self.function("fabs" if isinstance(expr, Magnitude) else type(expr).__name__, *expr.args)
 
+    def _as_fraction(self, value: float) -> str | None:
+        """1/3 reads better than its sixteen digits, and is the same double."""
+        fraction = Fraction(value).limit_denominator(999)
+        if float(fraction) != value or abs(fraction.numerator) > 999 or len(repr(value)) < 12:
+            return None
+        return f"{self.number(float(fraction.numerator))}/{self.number(float(fraction.denominator))}"
+
     def _sum(self, expr: sp.Add) -> str:
         terms = [self.expression(term) for term in sorted(expr.args, key=lambda term: bool(term.is_number))]
         terms.sort(key=lambda text: text.startswith("-"))
@@ -109,12 +123,8 @@ class Printer:
     def _product(self, expr: sp.Expr) -> str:
         coefficient, rest = expr.as_coeff_Mul()
         above, below = [], []
-        if (
-            coefficient.is_Rational
-            and coefficient.q & (coefficient.q - 1)
-            and max(abs(coefficient.p), coefficient.q) < 1000
-        ):
-            above.append(f"({self.number(float(abs(coefficient.p)))}/{self.number(float(coefficient.q))})")
+        if fraction := self._as_fraction(abs(float(coefficient))):
+            above.append(f"({fraction})")
         elif abs(float(coefficient)) != 1:
             above.append(self.number(abs(float(coefficient))))
         for factor in sp.Mul.make_args(rest):

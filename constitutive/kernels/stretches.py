@@ -13,8 +13,8 @@ import sympy as sp
 
 from codegen.building import taylor
 from codegen.building.differentiate import Derivatives, Direction
-from codegen.ir.expressions import AtMost, Both, Less, Not, Select, Sum, Var, larger, shape_of, smaller
-from codegen.ir.functions import Magnitude
+from codegen.ir.expressions import AtMost, Both, Less, Not, Select, Shape, Sum, Var, larger, shape_of, smaller
+from codegen.ir.functions import AboveZero, Magnitude, Provided
 from constitutive.kernels.lowering import LOG_SQUARE
 
 Order = tuple[int, int]  # of differentiation by I1 and by I2
@@ -74,77 +74,104 @@ class StretchSums:
     @cached_property
     def _roots(self) -> Roots:
         """Swapping the invariants inverts the roots, so the lone one is the largest of one cubic or the other."""
-        let = self.builder.let
-        self.builder.note("The squared stretches: one lone root, and a pair that may coincide.")
-        swapped = let("swapped", Less(self.I1, self.I2))
-        a = let("major", Select(swapped, *self._excess[::-1]))
-        b = let("minor", Select(swapped, *self._excess))
-        third = let("third", a / 3)
-        radius = let("radius", sp.sqrt(larger(let("radius_squared", third**2 + (2 * a - b) / 3), 1e-60)))
-        skew = let("skew", (a - b + third * (2 * a - b + 2 * third**2)) / (2 * radius**3))
-        skew = let("cosine3", larger(let("capped", smaller(skew, 2)), -0.5))
-        # cos(acos(skew)/3): a cubic fit, good to 1e-4, and two Newton steps.
-        cosine = let("cosine", 0.866092 + skew * (0.165175 + skew * (-0.040617 + skew * 0.009398)))
-        for _ in range(2):
-            cosine = let("cosine", (8 * cosine**3 + skew) / (12 * cosine**2 - 3))
-        largest = let("largest", 1 + third + 2 * radius * cosine)
-        inverse = let("smallest", 1 / largest)
-        centre = let("centre", (b + 3 - inverse) * Select(swapped, 0.5, inverse / 2))
-        product = let("product", Select(swapped, largest, inverse))
-        return Roots(
-            let("lone", Select(swapped, inverse, largest)), centre, let("spread", centre**2 - product), product
-        )
+        let, note, excess = self.builder.let, self.builder.note, self._excess
+        purpose = "The roots of z**3 - I1*z**2 + I2*z - 1: one lone, and a pair at centre +- sqrt(spread)."
+        with self.builder.part("squared_stretches", purpose):
+            note("Swapping the invariants inverts the roots, so that the lone one is always the largest.")
+            swapped = let("swapped", Less(self.I1, self.I2))
+            a, b = let("major", Select(swapped, *excess[::-1])), let("minor", Select(swapped, *excess))
+            mean = let("mean", a / 3)
+            radius = let("radius", sp.sqrt(let("radius_squared", larger(mean**2 + (2 * a - b) / 3, 1e-60))))
+            skew = let("skew", (a - b + mean * (2 * a - b + 2 * mean**2)) / (2 * radius**3))
+            skew = let("triple", larger(let("capped", smaller(skew, 2)), -0.5))
+            note("COS(ACOS(triple)/3), by a cubic fit and two Newton steps.")
+            cosine = let("cosine", 0.866092 + skew * (0.165175 + skew * (-0.040617 + skew * 0.009398)))
+            for _ in range(2):
+                cosine = let("cosine", (8 * cosine**3 + skew) / let("slope", AboveZero(12 * cosine**2 - 3)))
+            largest = let("largest", 1 + mean + 2 * radius * cosine)
+            note("The invariants of any deformation have positive roots.")
+            inverse = let("inverse", Provided(Less(0, largest), 1 / AboveZero(largest)))
+            lone, product = (
+                let("lone", Select(swapped, inverse, largest)),
+                let("product", Select(swapped, largest, inverse)),
+            )
+            middle = let("middle", (b + 3 - inverse) * let("scale", Select(swapped, 1, inverse)) / 2)
+            centre = let("centre", Provided(Less(0, middle), middle))
+            return Roots(lone, AboveZero(centre), let("spread", centre**2 - product), product)
 
     def _evaluate(self, f: sp.Expr) -> dict[Order, Var]:
         builder, roots, (d1, d2) = self.builder, self._roots, self._excess
-        sums = {
-            order: builder.mutable("W" + "_1" * order[0] + "_2" * order[1], 0, shape_of(f))
-            for order in (VALUE, *RESIDUES)
-        }
-
-        def add(values: Sums) -> None:
-            for order, var in sums.items():
-                builder.assign(var, values[order], add=True)
-
-        def add_cluster(values: Sums, where: Var, series: Var, *beside_pair: sp.Expr) -> None:
-            if _is_sum_of_powers(f):
-                return add(values)
-            self._confirm(where, f, series, values[VALUE], *beside_pair)
-            with builder.when(where):
-                add(values)
-
-        builder.note("Near rest all three are one cluster, as far out as the series of f at 1 converges.")
-        series, slopes, singular = self._series(f, sp.S.Zero, TERMS_AT_REST)
-        reach = builder.let("reach", smaller(self._reach(series), REACH_AT_REST))
-        near = builder.let("near_rest", AtMost(Magnitude(d1) + Magnitude(d2) + singular, 1.3 * reach**2))
-        with builder.when(near):
-            add_cluster(self._at_rest(series, slopes), near, series, roots.lone)
-        far = builder.let("far", Not(near))
-        with builder.when(far):
-            builder.note("The residue at the lone root.")
-            offset = builder.let("offset", roots.lone - roots.centre)
-            add(self._at_root(f, roots.lone, offset**2 - roots.spread, 4 * offset))
-            gap = builder.let("gap_squared", roots.spread / roots.centre**2)
-            close = builder.let("close", Both(far, Less(Magnitude(gap), REACH_IN_PAIR**2)))
-            with builder.when(close):
-                builder.note("A close pair is one cluster, if the series of f at its centre converges.")
-                log_centre = builder.let("log_centre", sp.log(roots.centre))
-                series, slopes, singular = self._series(f, log_centre, TERMS_IN_PAIR)
-                last, leading = self._ends(series)
-                converges = AtMost(last * gap ** (TERMS_IN_PAIR // 2), NEGLIGIBLE * leading)
-                converges = converges if singular == 0 else Both(converges, AtMost(singular, 0))
-                builder.assign(close, Both(close, converges))
-                with builder.when(close):
-                    add_cluster(self._at_pair(series, slopes, gap, offset), close, series)
-            apart = builder.let("apart", Both(far, Not(close)))
-            with builder.when(apart):
-                builder.note("Otherwise the pair has a residue at each root.")
-                half = builder.let("half_gap", sp.sqrt(roots.spread))
-                upper = builder.let("upper", roots.centre + half)
-                for root, across in ((upper, 2 * half), (builder.let("lower", roots.product / upper), -2 * half)):
-                    beyond = builder.let("beyond", root - roots.lone)
-                    add(self._at_root(f, root, across * beyond, 2 * (across + beyond)))
+        purpose = "A sum of f over the squared stretches z, and its derivatives, which are residues of G = z*df/dz."
+        with builder.part("stretch_sum", purpose):
+            sums = self._zeros(shape_of(f))
+            series, slopes, singular = self._series(f, sp.S.Zero, TERMS_AT_REST, "_at_rest")
+            reach = builder.let("reach", smaller(self._reach(series), REACH_AT_REST))
+            near = builder.let("near_rest", AtMost(Magnitude(d1) + Magnitude(d2) + singular, 1.3 * reach**2))
+            purpose = "Near rest the three roots are one cluster, as far out as the series of f at 1 converges."
+            with builder.when(near), builder.part("add_all_three", purpose):
+                self._add_cluster(sums, f, self._at_rest(series, slopes), near, series, roots.lone)
+            far = builder.let("far", Not(near))
+            with builder.when(far):
+                self._add_far_from_rest(sums, f, far)
         return sums
+
+    def _zeros(self, shape: Shape) -> dict[Order, Var]:
+        sums = {VALUE: self.builder.mutable("W", 0, shape)}
+        for order in RESIDUES:
+            lower, by = ((order[0], order[1] - 1), "I2") if order[1] else ((order[0] - 1, 0), "I1")
+            sums[order] = self.builder.mutable("t#", 0, shape)
+            self.builder.hints.derivative_of[sums[order]].append((sums[lower], by))
+        return sums
+
+    def _add(self, sums: Sums, values: Sums) -> None:
+        for order, var in sums.items():
+            self.builder.assign(var, values[order], add=True)
+
+    def _add_cluster(self, sums: Sums, f: sp.Expr, values: Sums, trusted: Var, series: Var, *others: sp.Expr) -> None:
+        if _is_sum_of_powers(f):
+            return self._add(sums, values)
+        self._confirm(trusted, f, series, values[VALUE], *others)
+        with self.builder.when(trusted):
+            self._add(sums, values)
+
+    def _add_far_from_rest(self, sums: Sums, f: sp.Expr, far: Var) -> None:
+        builder, roots = self.builder, self._roots
+        offset = builder.let("offset", roots.lone - roots.centre)
+        self._add_root(sums, f, roots.lone, offset**2 - roots.spread, 4 * offset)
+        per_centre = builder.let("per_centre", 1 / roots.centre)
+        gap = builder.let("gap_squared", roots.spread * per_centre**2)
+        close = builder.let("close", Both(far, Less(Magnitude(gap), REACH_IN_PAIR**2)))
+        purpose = "A close pair is one cluster, if the series of f at its centre converges."
+        with builder.when(close), builder.part("add_close_pair", purpose):
+            series, slopes, singular = self._series(f, builder.let("log_centre", sp.log(roots.centre)), TERMS_IN_PAIR)
+            last, leading = self._ends(series)
+            converges = AtMost(last * gap ** (TERMS_IN_PAIR // 2), NEGLIGIBLE * leading)
+            converges = converges if singular == 0 else Both(converges, AtMost(singular, 0))
+            builder.assign(close, Both(close, converges))
+            with builder.when(close):
+                self._add_cluster(sums, f, self._at_pair(series, slopes, gap, offset, per_centre), close, series)
+        with builder.when(builder.let("apart", Both(far, Not(close)))):
+            half = builder.let("half_gap", sp.sqrt(roots.spread))
+            upper = builder.let("upper", AboveZero(roots.centre + half))
+            for root, across in ((upper, 2 * half), (builder.let("lower", roots.product / upper), -2 * half)):
+                beyond = builder.let("from_lone", root - roots.lone)
+                self._add_root(sums, f, root, across * beyond, 2 * (across + beyond))
+
+    def _add_root(self, sums: Sums, f: sp.Expr, root: sp.Expr, slope: sp.Expr, curvature: sp.Expr) -> None:
+        builder = self.builder
+        root, slope, curvature = map(builder.define, ("root", "slope", "curvature"), (root, slope, curvature))
+        with builder.part("add_root", "The residues at a simple root, where the cubic has this slope and curvature."):
+            log_root = builder.define("log_root", sp.log(AboveZero(root)))
+            along = Derivatives(builder, {"log": {log_root: sp.S.One}})
+            value = builder.named(f.xreplace({LOG_SQUARE: log_root}), "f")
+            G = builder.named(along.of(value, Direction("log")), "G")
+            G_rate = builder.named(along.of(G, Direction("log")), "dG_dlog")
+            per_slope = builder.let("per_slope", 1 / slope)
+            common = builder.let("common", G_rate - G * root * per_slope * curvature)
+            residues = {VALUE: value}
+            for order, (sign, k, n) in RESIDUES.items():
+                residues[order] = sign * per_slope**n * (root**k * G if n == 1 else root ** (k - 1) * (k * G + common))
+            self._add(sums, residues)
 
     def _confirm(self, trusted: Var, f: sp.Expr, series: Var, value: sp.Expr, *others: sp.Expr) -> None:
         """A series cannot see a sharp knee further out, so its sum is compared with f at the roots."""
@@ -158,10 +185,11 @@ class StretchSums:
         gap, size = (builder.let("size", Sum(x, 0, *shape_of(f)) if shape_of(f) else x) for x in sizes)
         builder.assign(trusted, Both(trusted, AtMost(gap, slack * size + 1e-200)))
 
-    def _series(self, f: sp.Expr, log_centre: sp.Expr, terms: int) -> tuple[Var, Var, sp.Expr]:
+    def _series(self, f: sp.Expr, log_centre: sp.Expr, terms: int, suffix: str = "") -> tuple[Var, Var, sp.Expr]:
         """Of f and of G, in z/centre - 1, and a count that is 0 if f has a series there."""
         series, singular = taylor.expand(self.builder, f, LOG_SQUARE, log_centre, terms)
-        slopes = self.builder.variable("slopes", (terms, *series.shape[1:]), series.uniform)
+        self.builder.named(series, f"f_series{suffix}")
+        slopes = self.builder.variable(f"G_series{suffix}", (terms, *series.shape[1:]), series.uniform)
         with self.builder.loop(0, terms - 1, uniform=series.uniform) as k:
             self.builder.assign(slopes[k], (k + 1) * series[k + 1] + k * series[k])
         return series, slopes, singular
@@ -170,8 +198,8 @@ class StretchSums:
         """The size of the last coefficients, and of the first ones that carry stress."""
         terms, *shape = series.shape
         sizes = (sum(Magnitude(series[k]) for k in orders) for orders in ((terms - 1, terms - 2), LEADING))
-        last, leading = (self.builder.let("size", Sum(size, 0, *shape) if shape else size) for size in sizes)
-        return last, leading
+        last, leading = (Sum(size, 0, *shape) if shape else size for size in sizes)
+        return self.builder.let("last_terms", last), self.builder.let("first_terms", leading)
 
     def _reach(self, series: Var) -> sp.Expr:
         last, leading = self._ends(series)
@@ -181,8 +209,9 @@ class StretchSums:
     def _at_rest(self, series: Var, slopes: Var) -> Sums:
         """Synthetic division by p(1 + y): of f once, and of G twice. The remainders are the residues."""
         builder, (d1, d2), shape = self.builder, self._excess, series.shape[1:]
+        builder.note("In y = z - 1 the cubic is y**3 - excess1*y**2 - s2*y - s3. It divides f once, and G twice.")
         s1, s2, s3 = d1, builder.let("s2", 2 * d1 - d2), builder.let("s3", d1 - d2)
-        w, b, c = ([builder.mutable(f"{name}{k}", 0, shape) for k in range(3)] for name in "wbq")
+        w, b, c = ([builder.mutable(f"{name}{k}", 0, shape) for k in range(3)] for name in ("f", "once", "twice"))
 
         def divide(window: list[Var], coefficient: sp.Expr) -> None:
             older = builder.let("older", coefficient + s3 * window[2] + s2 * window[1])
@@ -201,24 +230,13 @@ class StretchSums:
             for order, (sign, k, n) in RESIDUES.items()
         }
 
-    def _at_root(self, f: sp.Expr, root: sp.Expr, slope: sp.Expr, curvature: sp.Expr) -> Sums:
-        """At a simple root, where p has this slope and this curvature."""
-        builder = self.builder
-        log_root = builder.define("log_root", sp.log(root))
-        along = Derivatives(builder, {"log": {log_root: sp.S.One}})
-        value = builder.atom(f.xreplace({LOG_SQUARE: log_root}), "f")
-        G = builder.atom(along.of(value, Direction("log")), "G")
-        G_rate = builder.atom(along.of(G, Direction("log")), "G_rate")
-        inverse = builder.let("inverse_slope", 1 / builder.let("slope", slope))
-        common = builder.let("common", G_rate - G * root * inverse * builder.let("curvature", curvature))
-        return {VALUE: value} | {
-            order: sign * (root**k * G * inverse if n == 1 else root ** (k - 1) * (k * G + common) * inverse**2)
-            for order, (sign, k, n) in RESIDUES.items()
-        }
-
-    def _at_pair(self, series: Var, slopes: Var, gap: sp.Expr, offset: sp.Expr) -> Sums:
+    def _at_pair(self, series: Var, slopes: Var, gap: sp.Expr, offset: sp.Expr, scale: sp.Expr) -> Sums:
         """In u = z/centre - 1 the pair is P = u^2 - gap. Only the remainder r0 + r1 u + (r2 + r3 u) P of G matters."""
-        builder, centre, shape = self.builder, self._roots.centre, series.shape[1:]
+        builder, shape = self.builder, series.shape[1:]
+        builder.note(
+            "In u = z/centre - 1 the pair is P = u**2 - gap_squared. G leaves the remainder r0 + r1*u + (r2 + r3*u)*P,"
+            " and (1 + u)*G leaves zr0 to zr3."
+        )
         even, *r = (builder.mutable(name, 0, shape) for name in ("even", "r0", "r1", "r2", "r3"))
         with builder.loop(TERMS_IN_PAIR // 2 - 1, 0, -1) as k:
             for var, coefficient in (
@@ -230,11 +248,10 @@ class StretchSums:
             ):
                 builder.assign(var, coefficient + gap * var)
         remainders: list[list[sp.Expr]] = [list(r)]
-        for _ in range(3):
+        for power in range(1, 4):
             r0, r1, r2, r3 = remainders[-1]
             times_z = r0 + gap * r1, r1 + r0, r2 + gap * r3 + r1, r3 + r2
-            remainders.append([builder.let("r", entry) for entry in times_z])
-        scale = builder.let("per_centre", 1 / centre)
+            remainders.append([builder.let(f"{'z' * power}r{k}", entry) for k, entry in enumerate(times_z)])
         u = builder.let("u_lone", offset * scale)
         inverse = builder.let("per_P", 1 / (u**2 - gap))
 

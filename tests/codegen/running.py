@@ -7,7 +7,7 @@ import numpy as np
 
 from codegen.c.files import c_files
 from codegen.fortran.guarded import GuardedFortranPrinter
-from codegen.fortran.printer import fixed_form
+from codegen.fortran.lines import fixed_form
 from codegen.printing.templates import Module
 from codegen.python.printer import NumPyPrinter
 from constitutive.runtime import toolchain

@@ -153,10 +153,15 @@ def test_the_numpy_module_imports_numpy_alone(tmp_path):
 
 
 @pytest.mark.parametrize("target", ["fortran", "c", "numpy"])
-def test_a_wide_network_stays_short(target, tmp_path):
-    paths = [path for path in two_layers(64).compile(target, tmp_path) if "_abaqus." not in path.name]  # copies
-    lines = [line for path in paths for line in path.read_text().splitlines()]
-    assert len([line for line in lines if not re.search(r"\d\.\d{10}.*[,\]}/)]", line) or "*" in line]) < 300
+def test_a_wider_network_takes_no_more_code(target, tmp_path):
+    def statements(width):
+        paths = two_layers(width).compile(target, tmp_path / str(width))
+        lines = [line for path in paths if "_abaqus." not in path.name for line in path.read_text().splitlines()]
+        return len([line for line in lines if not re.search(r"\d\.\d{10}.*[,\]}/)]", line) or "*" in line])
+
+    narrow, wide = statements(32), statements(64)
+    assert wide <= 1.03 * narrow
+    assert target == "c" or wide < 300  # the C also holds its own vector functions
 
 
 @pytest.mark.slow

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from codegen.fortran.printer import fixed_form
+from codegen.fortran.lines import fixed_form
 from codegen.printing.templates import template
 
 

@@ -1,0 +1,93 @@
+"""Divides a program into the subroutines that are printed, and the constants that each declares."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from math import prod
+
+import numpy as np
+import sympy as sp
+
+from codegen.ir.expressions import Var
+from codegen.ir.program import Block, Call, Let, Loop, Program, Statement, When, keep, read, walk, with_callees
+from codegen.passes.constants import known_values
+from codegen.passes.one_point import for_one_point
+from codegen.passes.outlining import Outliner
+from codegen.printing.printer import Parameters
+
+MOST_VALUES_IN_A_STATEMENT = 400  # the standard allows 255 continuation lines
+
+
+class Routines:
+    """A constant is a formula wherever the compiler can work it out, and otherwise a table of values.
+
+    `parameters` are those that are compiled in. With `one_point`, parts become subroutines, and masks are dropped.
+    """
+
+    def __init__(self, program: Program, parameters: Parameters | None, one_point: bool = True) -> None:
+        self.constants: dict[Var, sp.Expr | np.ndarray] = {}
+        outliner, done = Outliner(self.constants), dict[Program, Program]()
+        for original in with_callees([program]):
+            body = tuple(_calling(original.body, done))
+            if parameters is not None:
+                self.constants |= _constants(body, parameters)
+                body = keep(body, lambda s: not (isinstance(s, Let) and s.var in self.constants))
+            if one_point:
+                done[original] = outliner(replace(original, body=for_one_point(body, original.outputs)))
+            else:
+                done[original] = replace(original, body=body)
+        *self.inner, self.outermost = with_callees([done[program]])
+        self.parts = set(self.inner) - set(done.values())
+        self._homes = dict.fromkeys(self._needed(self.outermost), self.outermost)
+        for routine in self.inner:
+            for var in self._needed(routine):
+                self._homes[var] = self.outermost if var in self._homes else routine
+
+    def _needed(self, routine: Program) -> set[Var]:
+        """The variables that it reads, and those that its constants' formulas name."""
+        needed = read(routine.body)
+        for var, formula in reversed(self.constants.items()):
+            if var in needed and isinstance(formula, sp.Expr):
+                needed |= formula.free_symbols
+        return needed
+
+    def uses(self, var: Var) -> bool:
+        return var in self._homes
+
+    def constants_of(self, routine: Program) -> dict[Var, sp.Expr | np.ndarray]:
+        """What several routines need stands in the outermost."""
+        return {var: value for var, value in self.constants.items() if self._homes.get(var) is routine}
+
+
+def is_large(var: Var) -> bool:
+    return prod(var.shape) > MOST_VALUES_IN_A_STATEMENT
+
+
+def _calling(block: Block, instead: dict[Program, Program]) -> Iterator[Statement]:
+    for statement in block:
+        if isinstance(statement, Loop | When):
+            yield replace(statement, body=tuple(_calling(statement.body, instead)))
+        else:
+            yield replace(statement, program=instead[statement.program]) if isinstance(statement, Call) else statement
+
+
+def _constants(body: Block, parameters: Parameters) -> dict[Var, sp.Expr | np.ndarray]:
+    values = known_values(body, parameters, MOST_VALUES_IN_A_STATEMENT)
+    lets = [statement for statement in walk(body) if isinstance(statement, Let)]
+    assignments = Counter(let.var for let in lets)
+    formulas = {let.var: let.value for let in lets if let.target == let.var and assignments[let.var] == 1}
+    named = {var for var in parameters if not is_large(var)}
+    constants: dict[Var, sp.Expr | np.ndarray] = {}
+    for var, value in values.items():
+        is_formula = var in formulas and _is_arithmetic(formulas[var], named)
+        conforms = is_formula and {(), *(other.shape for other in formulas[var].free_symbols)} == {(), var.shape}
+        constants[var] = formulas[var] if conforms else value
+        if not is_large(var):
+            named.add(var)
+    return constants
+
+
+def _is_arithmetic(expr: sp.Expr, named: set[Var]) -> bool:
+    if expr.is_Add or expr.is_Mul or expr.is_Pow:
+        return all(_is_arithmetic(argument, named) for argument in expr.args)
+    return bool(expr.is_Number) or expr in named

@@ -1,0 +1,113 @@
+"""Makes a program of its own out of each part that has a heading."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
+
+import sympy as sp
+
+from codegen.ir.expressions import ALL, Var
+from codegen.ir.functions import ELEMENTARY
+from codegen.ir.program import (
+    Block,
+    Call,
+    Heading,
+    Let,
+    Loop,
+    Note,
+    Program,
+    Statement,
+    When,
+    expressions,
+    is_parameter,
+    substitute,
+    walk,
+    written,
+)
+
+RESERVED_STEMS = {"sum", *(function.__name__ for function in ELEMENTARY)}
+
+
+class Outliner:
+    """Parts that differ in nothing but their names become one program. The `shared` variables need no passing."""
+
+    def __init__(self, shared: Collection[Var]) -> None:
+        self._shared = shared
+        self._programs: dict[tuple[object, ...], Program] = {}
+
+    def __call__(self, program: Program) -> Program:
+        self._arguments = {*program.inputs, *program.outputs}
+        self._mentions, self._writes = Counter(_mentioned(program.body)), Counter(_assigned(program.body))
+        return replace(program, body=tuple(self._visit(program.body, repeats=False)))
+
+    def _visit(self, block: Block, repeats: bool) -> Iterator[Statement]:
+        while block:
+            statement, block = block[0], block[1:]
+            if isinstance(statement, Heading) and (length := _length(statement, block)):
+                yield self._call(statement, block[:length], repeats)
+                block = block[length:]
+            elif isinstance(statement, Loop | When):
+                inside = self._visit(statement.body, repeats or isinstance(statement, Loop))
+                yield replace(statement, body=tuple(inside))
+            else:
+                yield statement
+
+    def _call(self, heading: Heading, part: Block, repeats: bool) -> Call:
+        """A variable that may come in with a value, and leaves with another, is both an input and an output."""
+        mentions, writes = Counter(_mentioned(part)), Counter(_assigned(part))
+        own_indices = {statement.index for statement in walk(part) if isinstance(statement, Loop)}
+        variables = [var for var in mentions if not (is_parameter(var) or var in self._shared or var in own_indices)]
+        outputs = [var for var in writes if var in self._arguments or self._mentions[var] > mentions[var]]
+        updated = [var for var in outputs if self._writes[var] > writes[var] or repeats]
+        inputs = [var for var in variables if var not in writes] + updated
+        body = tuple(self._visit(part, repeats))
+        numbered = {var: var.renamed(f"v{k}", "part") for k, var in enumerate(variables) if var.type != "index"}
+        arguments = (tuple(numbered.get(var, var) for var in group) for group in (inputs, outputs))
+        key = heading.name, substitute(body, numbered), *arguments
+        if key not in self._programs:
+            plain = _without_numbers(variables, heading.name)
+            dummies = [tuple(plain[var] for var in group) for group in (inputs, outputs)]
+            self._programs[key] = Program(heading.name, heading.text, dummies[0], dummies[1], substitute(body, plain))
+        return Call(self._programs[key], tuple(inputs), tuple(outputs))
+
+
+def _length(heading: Heading, after: Block) -> int:
+    """Of the part. Constants that were hoisted within it belong to it too."""
+    length = 0
+    for position, statement in enumerate(after, start=1):
+        assigned = {var for var in written([statement]) if not var.uniform}
+        if not assigned <= heading.writes or (isinstance(statement, Heading) and not statement.writes < heading.writes):
+            break
+        if assigned:
+            length = position
+    return length
+
+
+def _without_numbers(variables: Iterable[Var], part: str) -> dict[Var, Var]:
+    """In a scope of its own, `slope_3` can be `slope` again."""
+    counts: Counter[str] = Counter()
+    plain = {}
+    for var in variables:
+        stem = re.sub(r"_\d+$", "", var.name)
+        counts[stem] += 1
+        name = f"{stem}_{counts[stem]}" if counts[stem] > 1 or stem in RESERVED_STEMS else stem
+        plain[var] = var if var.type == "index" else var.renamed(name, f"part {part}")
+    return plain
+
+
+def _assigned(block: Block) -> Iterator[Var]:
+    return (var for statement in walk(block) if isinstance(statement, Let | Call) for var in written([statement]))
+
+
+def _mentioned(block: Block) -> Iterator[Var]:
+    for statement in (statement for statement in walk(block) if not isinstance(statement, Note)):
+        exprs = expressions(statement)
+        if isinstance(statement, Let):
+            exprs = (*exprs, statement.target)
+        elif isinstance(statement, Call):
+            exprs = (*exprs, *statement.outputs)
+        elif isinstance(statement, Loop):
+            exprs = (*exprs, statement.first, statement.last)
+        for expr in exprs:
+            yield from (node for node in sp.preorder_traversal(expr) if isinstance(node, Var) and node != ALL)
