@@ -8,6 +8,7 @@ from typing import Any
 import felupe
 import numpy as np
 
+from benchmarks.measurement import Measurement
 from constitutive import load
 from examples.structures.analysis import solve
 from examples.structures.comparison import relative_errors
@@ -39,35 +40,28 @@ class _Timed:
         return [0.0]
 
 
-def measure(coarse: bool = False) -> dict[str, dict[str, float]]:
-    """For each material: CPU "seconds" of the whole job, those "in_material", their "share", and "iterations"."""
+def measure(coarse: bool = False) -> list[Measurement]:
     neo_hooke, ogden = load("neo-hooke"), load("ogden")
     mu, alpha = np.array(ogden.parameters["mu"]), np.array(ogden.parameters["alpha"])
     pairs = {
         "neo-Hooke": (neo_hooke, felupe.NeoHooke(mu=2 * neo_hooke.parameters["C10"])),
         "Ogden": (ogden, felupe.Hyperelastic(felupe.ogden, mu=(mu * alpha / 2).tolist(), alpha=alpha.tolist())),
     }
-    results = {}
+    whole, in_material = {}, {}
     for name, (model, theirs) in pairs.items():
         solutions = []
         for maker, material in (("constitutive", model.felupe()), ("FElupe", theirs)):
             timed, start = _Timed(material), time.process_time()
             solutions.append(solve(diabolo(timed, coarse)))
-            seconds = time.process_time() - start
-            results[f"{name}, {maker}"] = {
-                "seconds": seconds,
-                "in_material": timed.seconds,
-                "share": timed.seconds / seconds,
-                "iterations": solutions[-1].iterations,
-            }
+            whole[f"{name}, {maker}"] = time.process_time() - start
+            in_material[f"{name}, {maker}"] = timed.seconds
         if not all(solution.complete for solution in solutions):
             raise SystemExit(f"the diabolo of {name} did not converge: {' / '.join(map(str, solutions))}")
         # FElupe perturbs C before it takes the eigenvalues.
         if (gap := max(relative_errors(*solutions, quantity).max() for quantity in ("force", "moment"))) > 1e-4:
             raise SystemExit(f"the two diabolos of {name} disagree by {gap:.1e}, so their times cannot be compared.")
-    return results
-
-
-if __name__ == "__main__":
-    for label, row in measure().items():
-        print(f"{label}: {row['seconds']:.1f} s, {row['share']:.1%} in the material, {row['iterations']} iterations")
+    shares = {job: 100 * in_material[job] / whole[job] for job in whole}
+    return [
+        Measurement("The diabolo in FElupe, the whole solve", whole, unit="s"),
+        Measurement("The diabolo in FElupe, the material's share of that", shares, unit="%"),
+    ]

@@ -10,12 +10,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from benchmarks.measurement import MARCH, Measurement, Ratio
 from benchmarks.timing import BY_HAND, Contender, address, race, require_agreement, shared_library
 from constitutive import Model, load
 
 POINTS = 1_000_000
 JAX_POINTS = 100_000  # it allocates its results, and is slower on more
-TUNED = ("-O3", "-march=native", "-ffast-math", "-fopenmp-simd")
+TUNED = ("-O3", MARCH, "-ffast-math", "-fopenmp-simd")
 
 
 def network() -> Model:
@@ -61,36 +62,66 @@ def in_jax(model: Model, invariants: np.ndarray, unrolled: bool) -> Contender:
     return Contender(lambda: jax.block_until_ready(function(*arguments)), invariants.shape[1], np.column_stack)
 
 
-def measure() -> dict[str, float]:
+def against_peers() -> Measurement:
     model, invariants = network(), sample(POINTS)
     contenders = {
         "constitutive, C": ours(model, invariants),
         "constitutive, NumPy": ours(model, invariants, "numpy"),
-        "scalar C, -O2": by_hand(model, invariants, "scalar", "-O2"),
+        "scalar C, -O2": by_hand(model, invariants, "scalar", "-O2", MARCH),
         "hand-vectorised C, blocked": by_hand(model, invariants, "blocked", *TUNED),
         "hand-vectorised C, unrolled": by_hand(model, invariants, "unrolled", *TUNED),
         "JAX, neurons as an array": in_jax(model, invariants[:, :JAX_POINTS], unrolled=False),
         "JAX, neurons unrolled": in_jax(model, invariants[:, :JAX_POINTS], unrolled=True),
     }
     require_agreement(contenders, 1e-11)
-    return race(contenders | {"the multiplications alone": by_hand(model, invariants, "multiplying", *TUNED)})
+    times = race(contenders | {"the multiplications alone": by_hand(model, invariants, "multiplying", *TUNED)})
+    in_c, limit = times["constitutive, C"], times["the multiplications alone"]
+    if in_c < limit:
+        raise SystemExit(f"the multiplications alone take {limit:.1f} ns and the whole {in_c:.1f}. Count them again.")
+    vectorised = min(times["hand-vectorised C, blocked"], times["hand-vectorised C, unrolled"])
+    ratios = [
+        Ratio("C, network, against scalar C", times["scalar C, -O2"] / in_c, at_least=3),
+        Ratio("C, network, against hand-vectorised C", vectorised / in_c, at_least=1.3),
+        Ratio("C, network, against JAX as usually written", times["JAX, neurons as an array"] / in_c, at_least=10),
+        Ratio("C, network, against JAX with its neurons unrolled", times["JAX, neurons unrolled"] / in_c),
+        Ratio("C, network, time over that of its multiplications alone", in_c / limit),
+    ]
+    return Measurement("A 16-neuron network's energy and invariant derivatives", times, ratios)
 
 
-def measure_scaling(cores: set[int]) -> dict[str, float]:
-    """By the clock on the wall, and so only meaningful on an idle machine."""
-    model, small, large = network(), sample(10**6), sample(10**7)
-    contenders = {"1 million": ours(model, small), "10 million": ours(model, large)}
-    memory = {}
+def working_memory(contenders: dict[str, Contender]) -> Measurement:
+    kilobytes = {}
     for name, contender in contenders.items():
         tracemalloc.start()
         contender.run()
-        memory[f"bytes, {name}"] = float(tracemalloc.get_traced_memory()[1])
+        kilobytes[name] = tracemalloc.get_traced_memory()[1] / 1000
         tracemalloc.stop()
+    return Measurement("The network's working memory in C", kilobytes, unit="kB")
+
+
+def scaling() -> list[Measurement]:
+    """By the clock on the wall, and so only meaningful on an idle machine."""
+    model, large = network(), sample(10 * POINTS)
+    few, many = ours(model, sample(POINTS)), ours(model, large)
+    contenders = {
+        # Ten calls in a row, since the best of a shorter run would be luckier on a shared machine.
+        "1 million points": Contender(lambda: [few.run() for _ in range(10)], 10 * POINTS),
+        "10 million points": many,
+        "10 million points, two threads": ours(model, large, threads=2),
+    }
     pinned = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, cores)
-    # Ten calls in a row, since the best of a shorter run would be luckier on a shared machine.
-    once = contenders["1 million"].run
-    contenders["1 million"] = Contender(lambda: [once() for _ in range(10)], 10**7)
-    times = race(contenders | {"10 million, two threads": ours(model, large, threads=2)}, 7, time.perf_counter)
+    cores = os.environ.get("BENCHMARK_CORES")
+    os.sched_setaffinity(0, map(int, cores.split(",")) if cores else pinned)
+    times = race(contenders, 7, time.perf_counter)
     os.sched_setaffinity(0, pinned)
-    return times | memory
+    of_few, of_many, in_threads = times.values()
+    ratios = [
+        Ratio("two threads against one", of_many / in_threads, at_least=1.7),
+        Ratio("10 million points, time over that of 1 million", 10 * of_many / of_few, at_most=11),
+    ]
+    memory = working_memory({"1 million points": few, "10 million points": many})
+    return [Measurement("The network in C, on more points and threads", times, ratios), memory]
+
+
+def measure() -> list[Measurement]:
+    return [against_peers(), *scaling()]

@@ -1,6 +1,6 @@
 """What discover makes of measured loops, and what that costs with no compiled library in the cache.
 
-python benchmarks/loops.py [filled-rubber] [vhb4910]. It needs ../shared/data.
+python -m benchmarks.loops [filled-rubber] [vhb4910]. It needs ../shared/data.
 """
 
 import os
@@ -8,10 +8,13 @@ import sys
 import tempfile
 import warnings
 from pathlib import Path
+from unittest.mock import patch
 
-from constitutive import check, discover
+from benchmarks.measurement import Measurement
+from constitutive import Model, check, discover
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+MATERIALS = ("filled-rubber", "vhb4910")
 
 
 def files(material: str) -> list[str]:
@@ -21,13 +24,25 @@ def files(material: str) -> list[str]:
     return [str(path) for path in sorted((DATA / material).glob("*.csv"))]
 
 
-def measure(material: str) -> None:
-    with tempfile.TemporaryDirectory() as cache:
-        os.environ["CONSTITUTIVE_CACHE"] = cache
-        begun = sum(os.times()[:4])  # with the compiler's
-        best = discover(*files(material), workers=1)
-        seconds, record = sum(os.times()[:4]) - begun, best.fit_record
-        second_law = check(best, 3).conditions[-1]
+def timed_discovery(material: str) -> tuple[Model, float]:
+    """The chosen model, and the seconds of CPU, with the compiler's."""
+    with tempfile.TemporaryDirectory() as cache, patch.dict(os.environ, CONSTITUTIVE_CACHE=cache):
+        begun = sum(os.times()[:4])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            best = discover(*files(material), workers=1)
+        return best, sum(os.times()[:4]) - begun
+
+
+def measure() -> list[Measurement]:
+    """Nothing, without the data."""
+    seconds = {material: timed_discovery(material)[1] for material in MATERIALS if files(material)}
+    return [Measurement("`discover` on measured loops", seconds, unit="s")] if seconds else []
+
+
+def describe(material: str) -> None:
+    best, seconds = timed_discovery(material)
+    record, second_law = best.fit_record, check(best, 3).conditions[-1]
     print(f"{material}: RMSE {record['rmse']:.3g} {record['unit']} in {seconds:.0f} s of CPU")
     print(f"  {second_law.name} {second_law.status}")
     for row in record["ranking"][:12]:
@@ -36,6 +51,5 @@ def measure(material: str) -> None:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    for name in sys.argv[1:] or ("filled-rubber", "vhb4910"):
-        measure(name)
+    for name in sys.argv[1:] or MATERIALS:
+        describe(name)

@@ -12,6 +12,7 @@ import numpy as np
 import torch
 from scipy.spatial.transform import Rotation
 
+from benchmarks.measurement import Measurement, Ratio
 from benchmarks.timing import Contender, race, require_agreement
 from constitutive import Model, energy, exp, load, log, positive
 
@@ -21,6 +22,7 @@ PEER_POINTS = 6000
 DISTINCT = slice(2, PEER_POINTS, 3)
 MU, ALPHA = np.array([0.63, 0.0012, -0.01]), np.array([1.3, 5, -2])
 C10, C01 = 0.3, 0.05
+IN_C, IN_NUMPY, WRITING = "constitutive, C", "constitutive, NumPy", "writing the outputs"
 
 
 @energy
@@ -60,9 +62,9 @@ def writing_alone() -> Contender:
 
 
 def in_felupe(material: Any, F: np.ndarray, **options: Any) -> Contender:
-    fields = [np.ascontiguousarray(np.moveaxis(F[:PEER_POINTS], 0, -1)).reshape(3, 3, 8, -1), None][
-        : 1 if options else 2
-    ]
+    fields = [np.ascontiguousarray(np.moveaxis(F[:PEER_POINTS], 0, -1)).reshape(3, 3, 8, -1)]
+    if isinstance(material, felupe.Hyperelastic):
+        fields.append(None)  # for its state
 
     def run() -> tuple[np.ndarray, np.ndarray]:
         return material.gradient(fields, **options)[0], material.hessian(fields, **options)[0]
@@ -157,24 +159,33 @@ def _raced(
 
 
 def _both_targets(model: Model, F: np.ndarray) -> dict[str, Contender]:
-    return {f"constitutive, {name}": ours(model, F, name.lower()) for name in ("C", "NumPy")}
+    return {IN_C: ours(model, F, "c"), IN_NUMPY: ours(model, F, "numpy")}
 
 
-def measure_mooney_rivlin() -> dict[str, float]:
-    F = sample()
+def _fastest_peer(times: dict[str, float]) -> float:
+    return min(time for name, time in times.items() if not name.startswith(("constitutive", WRITING)))
+
+
+def measure_mooney_rivlin(F: np.ndarray) -> Measurement:
     contenders = _both_targets(load("mooney-rivlin"), F) | {
-        "writing the outputs": writing_alone(),
+        WRITING: writing_alone(),
         "FElupe": in_felupe(felupe.Hyperelastic(felupe.mooney_rivlin, C10=C10, C01=C01), F),
         "matADi": in_felupe(matadi.MaterialHyperelastic(matadi.models.mooney_rivlin, C10=C10, C01=C01), F, threads=1),
         "torch.func": in_torch(mooney_rivlin, F),
     }
-    return _raced(contenders, {"JAX": in_jax(mooney_rivlin, F)}, 1e-10)
+    times = _raced(contenders, {"JAX": in_jax(mooney_rivlin, F)}, 1e-10)
+    ratios = [
+        Ratio("C, Mooney-Rivlin, against the fastest peer", _fastest_peer(times) / times[IN_C]),
+        Ratio("C, Mooney-Rivlin, time over that of writing the outputs", times[IN_C] / times[WRITING], at_most=4),
+        Ratio("NumPy, Mooney-Rivlin, against FElupe", times["FElupe"] / times[IN_NUMPY], at_least=3),
+    ]
+    return Measurement("Stress and tangent, Mooney-Rivlin", times, ratios)
 
 
-def measure_ogden() -> dict[str, float]:
-    F, constants = sample(), {"mu": (MU * ALPHA / 2).tolist(), "alpha": ALPHA.tolist()}
+def measure_ogden(F: np.ndarray) -> Measurement:
+    constants = {"mu": (MU * ALPHA / 2).tolist(), "alpha": ALPHA.tolist()}
     contenders = _both_targets(load("ogden"), F) | {
-        "constitutive, C, with damage": ours(load("ogden+mullins"), F, "c"),
+        f"{IN_C}, with damage": ours(load("ogden+mullins"), F, "c"),
         "FElupe": in_felupe(felupe.Hyperelastic(felupe.ogden, **constants), F),
         "matADi": in_felupe(matadi.MaterialHyperelastic(matadi.models.ogden, **constants), F, threads=1),
         "torch.func": in_torch(partial(ogden_by_eigenvalues, torch), F),
@@ -184,9 +195,23 @@ def measure_ogden() -> dict[str, float]:
         "JAX by Cardano's formula": in_jax(ogden_by_cardano, F),
     }
     # FElupe and matADi perturb C before they take its eigenvalues.
-    return _raced(contenders, layouts, 1e-3)
+    times = _raced(contenders, layouts, 1e-3)
+    with_damage = times[f"{IN_C}, with damage"]
+    ratios = [
+        Ratio(
+            "C, Ogden with damage, against the fastest peer without", _fastest_peer(times) / with_damage, at_least=30
+        ),
+        Ratio("NumPy, Ogden, against FElupe", times["FElupe"] / times[IN_NUMPY], at_least=5),
+    ]
+    return Measurement("Stress and tangent, 3-term Ogden", times, ratios)
 
 
-def measure_outsider() -> dict[str, float]:
+def measure_outsider(F: np.ndarray) -> Measurement:
+    times = _raced(_both_targets(Model(outsider), F), {"JAX": in_jax(outsider_in_jax, F)}, 1e-10)
+    ratio = Ratio("C, outside model, against JAX", times["JAX"] / times[IN_C])
+    return Measurement("Stress and tangent, a model from outside the library", times, [ratio])
+
+
+def measure() -> list[Measurement]:
     F = sample()
-    return _raced(_both_targets(Model(outsider), F), {"JAX": in_jax(outsider_in_jax, F)}, 1e-10)
+    return [measure_mooney_rivlin(F), measure_ogden(F), measure_outsider(F)]

@@ -1,5 +1,6 @@
 /* The paper's block by hand: energy and five invariant derivatives. `out` is six rows of n. */
 #include <math.h>
+#include <string.h>
 
 enum { NEURONS = 16, BLOCK = 256 };
 
@@ -55,14 +56,20 @@ void unrolled(long n, const double *restrict I1, const double *restrict I2, cons
     }
 }
 
-/* As many multiply-adds for each point as the generated code has, with nothing to wait for and nothing to store. */
+/* As many multiplications as the generated loop has, with nothing to wait for, to add, to divide or to store.
+ * A neuron takes two for its exponent and six for the sums. The rest are in its exponential. */
+#ifdef __AVX512F__
+enum { LANES = 8, PER_NEURON = 18 };
+#else
+enum { LANES = 4, PER_NEURON = 18 };
+#endif
 void multiplying(long n, const double *I1, const double *I2, const double *weights, double *out) {
-    enum { PER_NEURON = 20, CHAINS = 10 };
-    typedef double lanes __attribute__((vector_size(64)));
+    enum { CHAINS = 12 }; /* enough to keep two multipliers busy, and few enough for sixteen registers */
+    typedef double lanes __attribute__((vector_size(8*LANES)));
     lanes x[CHAINS], factor = weights[0]*1e-3 + (lanes){0}, term = I1[0] + (lanes){0};
     for (int c = 0; c < CHAINS; c++) x[c] = term + I2[c];
-    for (long k = 0; k < n/8*NEURONS*PER_NEURON/CHAINS; k++)
-#pragma GCC unroll 10
+    for (long k = 0; k < n/LANES*NEURONS*PER_NEURON/CHAINS; k++)
+#pragma GCC unroll 12
         for (int c = 0; c < CHAINS; c++) x[c] = x[c]*factor + term;
-    for (int c = 0; c < CHAINS; c++) out[c] = x[c][0] + x[c][1] + x[c][2] + x[c][3] + x[c][4] + x[c][5] + x[c][6] + x[c][7];
+    memcpy(out, x, sizeof x);
 }

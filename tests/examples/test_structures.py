@@ -112,5 +112,5 @@ def test_a_failure_to_converge_is_reported(tmp_path, capsys, monkeypatch):
 @pytest.mark.slow
 def test_the_benchmark_runs_both_materials_to_the_same_answer():
     pytest.importorskip("tensortrax")
-    rows = measure(coarse=True)
-    assert len(rows) == 4 and all(0 < row["share"] < 1 for row in rows.values())
+    _, shares = measure(coarse=True)
+    assert len(shares.times) == 4 and all(0 < percent < 100 for percent in shares.times.values())
