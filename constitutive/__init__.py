@@ -4,9 +4,9 @@ Each is imported when it is first used. So the command line starts quickly, and 
 the packages that only fits and reports use.
 """
 
-from importlib import import_module
-from importlib.util import find_spec
-from typing import TYPE_CHECKING
+from constitutive.lazy import on_first_use
+
+TYPE_CHECKING = False  # type checkers take it as true. To import it would delay the handling of Ctrl-C.
 
 __all__ = [
     "InputError",
@@ -112,15 +112,4 @@ if TYPE_CHECKING:
     from constitutive.loading import load
     from constitutive.model import Model
 else:
-
-    def __getattr__(name: str) -> object:
-        if name in __all__:
-            module = import_module(f"{__name__}.{_MODULE_OF.get(name, 'language')}")
-            globals()[name] = getattr(module, name)
-            return globals()[name]
-        if name.isidentifier() and not name.startswith("_") and find_spec(f"{__name__}.{name}"):
-            return import_module(f"{__name__}.{name}")
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-    def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})
+    __getattr__, __dir__ = on_first_use(__name__, dict.fromkeys(__all__, "language") | _MODULE_OF)

@@ -10,7 +10,7 @@ LAYERS = [
     *(
         f"constitutive.{name}"
         for name in (
-            *("errors", "language", "storage", "oracle", "library", "kernels", "runtime", "data", "laboratory"),
+            *("lazy", "errors", "language", "storage", "oracle", "library", "kernels", "runtime", "data", "laboratory"),
             *(
                 "verification",
                 "targets",

@@ -1,7 +1,7 @@
 """The course of an audit: build, find the element types that are served, and run the checks on each."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,28 +17,13 @@ from constitutive.auditing.findings import CAUTION, PASSED, WRONG, Audit, Findin
 from constitutive.auditing.histories import LARGE, SLIGHT, Run, Trial, follows_deformation, general, histories, march
 from constitutive.auditing.host import CUTS, NOT_FINITE, OVERRUNS, STOPS, Failure, Host
 from constitutive.auditing.routines import KINDS, PLACE, Point, Routine, Uhyper, Umat, Vumat
+from constitutive.auditing.settings import Settings
 from constitutive.auditing.source import Source, read_source
 from constitutive.auditing.tangent import check_tangent
 from constitutive.auditing.tensors import ELEMENTS, PLANE_STRAIN, PLANE_STRESS, SOLID, Element
 from constitutive.errors import InputError, unknown
-from constitutive.model import Model
 
 UNSET = "outputs"
-
-
-@dataclass(frozen=True)
-class Settings:
-    constants: Sequence[float] = ()
-    state: Sequence[float] = ()  # at the start
-    routine: str | None = None
-    elements: Sequence[str] = ()
-    name: str = "MATERIAL"
-    dt: float = 0.05
-    temperature: float = 293.15
-    timeout: float = 10.0
-    nlgeom: bool = False
-    approximate_tangent: bool = False
-    model: Model | None = None
 
 
 def examine(path: Path, settings: Settings) -> list[Audit]:

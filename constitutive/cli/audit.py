@@ -4,9 +4,8 @@ from typing import Annotated
 
 import typer
 
-from constitutive.auditing.examination import Settings, examine
+from constitutive.auditing.settings import Settings
 from constitutive.cli.common import MODEL_HELP, AsJson, Assignments, Bulk, open_model, say, show_json
-from constitutive.data.quantities import parse_temperature
 from constitutive.errors import InputError
 
 MOST_STATES = 10_000
@@ -38,6 +37,9 @@ def audit(
     as_json: AsJson = False,
 ) -> None:
     """Test a Fortran routine for Abaqus that was written by hand. This builds and runs it."""
+    from constitutive.auditing.examination import examine
+    from constitutive.data.quantities import parse_temperature
+
     start = _numbers("--initial-state", initial_state)
     if len(start) > states:
         raise InputError(f"--initial-state has {len(start)} values, and --states is {states}.")

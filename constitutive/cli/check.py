@@ -2,18 +2,26 @@ from typing import Annotated
 
 import typer
 
-from constitutive.api import checking
-from constitutive.checking.assessment import STABILITY_HEADINGS
-from constitutive.cli.common import AsJson, Assignments, Bulk, ModelName, Name, open_model, say, show_json, show_table
-from constitutive.cli.outputs import Card, Report, require_outputs, write_outputs
-from constitutive.data.quantities import parse_temperature
+from constitutive.cli.common import (
+    AsJson,
+    Assignments,
+    Bulk,
+    Card,
+    ModelName,
+    Name,
+    Report,
+    open_model,
+    say,
+    show_json,
+    show_table,
+)
 
-REACH_HELP = "Check stretches from its inverse up to this."
+REACH_HELP = "Check stretches from its inverse up to this. The default is 10."
 
 
 def check(
     model: ModelName,
-    max_stretch: Annotated[float, typer.Option(help=REACH_HELP)] = checking.REACH,
+    max_stretch: Annotated[float | None, typer.Option(help=REACH_HELP, show_default=False)] = None,
     temperature: Annotated[
         str | None, typer.Option(help="With its unit, as in 20C, for a model that takes one.")
     ] = None,
@@ -25,9 +33,15 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Check physical admissibility and stability. Exits with 1 where one fails."""
+    from constitutive.api import checking
+    from constitutive.checking.assessment import STABILITY_HEADINGS
+    from constitutive.cli.outputs import require_outputs, write_outputs
+    from constitutive.data.quantities import parse_temperature
+
     require_outputs(report, None, card)
     opened = open_model(model, assignments, bulk, name)
-    found = checking.check(opened, max_stretch, None if temperature is None else parse_temperature(temperature))
+    reach = checking.REACH if max_stretch is None else max_stretch
+    found = checking.check(opened, reach, None if temperature is None else parse_temperature(temperature))
     if as_json:
         show_json(found.as_dict())
     else:

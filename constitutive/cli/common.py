@@ -2,18 +2,15 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from constitutive.errors import InputError
-from constitutive.loading import adjusted, bundled_network, load
-from constitutive.model import Model
-from constitutive.storage import finite
+
+if TYPE_CHECKING:
+    from constitutive.model import Model
 
 MODEL_HELP = (
     "A library name (ogden+mullins, network:8), file.py, file.py:name, deck.inp:NAME, a saved fit.json, "
@@ -33,9 +30,19 @@ Tangent = Annotated[
 Hybrid = Annotated[bool, typer.Option("--hybrid", help="UMAT or UserMat for hybrid (mixed u-P) elements.")]
 Props = Annotated[bool, typer.Option("--props", help="Read the parameters at run time instead of compiling them in.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Report as JSON.")]
+Report = Annotated[Path | None, typer.Option("--report", metavar="FILE.html", help="Also write a self-contained page.")]
+Plot = Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Also draw the curves, as .png or .svg.")]
+Card = Annotated[
+    str | None,
+    typer.Option("--card", metavar="TARGET", help="Whose material card the report shows. Abaqus by default."),
+]
 
 
-def open_model(model: str | None, assignments: list[str] | None, bulk: float | None, name: str | None = None) -> Model:
+def open_model(
+    model: str | None, assignments: list[str] | None, bulk: float | None, name: str | None = None
+) -> "Model":
+    from constitutive.loading import adjusted, bundled_network, load
+
     if model is None:
         say("No MODEL given: using the bundled network, trained on synthetic curves of ogden+mullins.", err=True)
     return adjusted(bundled_network() if model is None else load(model), _values(assignments or []), bulk, name)
@@ -60,11 +67,18 @@ def say(text: str, err: bool = False) -> None:
 
 
 def show_json(report: Any) -> None:
+    from constitutive.storage import finite
+
     say(json.dumps(finite(report), indent=2))
 
 
 def show_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """The cells are text, never markup."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading in headings:
         table.add_column(Text(heading), overflow="fold")

@@ -1,15 +1,14 @@
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from constitutive.api.reporting import definitions_of, labelled, window_of
-from constitutive.cli.common import MODEL_HELP, AsJson, say, show_json, show_table
+from constitutive.cli.common import MODEL_HELP, AsJson, Card, Plot, Report, say, show_json, show_table
 from constitutive.cli.data_options import with_curves
 from constitutive.cli.fitting_options import range_of
-from constitutive.cli.outputs import Card, Plot, Report, require_outputs, write_comparison, write_outputs
-from constitutive.data import Curve
 from constitutive.errors import InputError
-from constitutive.reporting import scores
+
+if TYPE_CHECKING:
+    from constitutive.data import Curve
 
 Models = Annotated[list[str], typer.Option("--model", metavar="MODEL", help=f"{MODEL_HELP} May be repeated.")]
 Range = Annotated[str | None, typer.Option("--range", metavar="LOW,HIGH", help="Score and draw only these stretches.")]
@@ -17,7 +16,7 @@ Range = Annotated[str | None, typer.Option("--range", metavar="LOW,HIGH", help="
 
 @with_curves
 def compare(
-    curves: list[Curve],
+    curves: list["Curve"],
     models: Models,
     stretches: Range = None,
     report: Report = None,
@@ -26,6 +25,10 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Score models on test curves as they are, without fitting, and draw them together."""
+    from constitutive.api.reporting import definitions_of, labelled, window_of
+    from constitutive.cli.outputs import require_outputs, write_comparison, write_outputs
+    from constitutive.reporting import scores
+
     require_outputs(report, plot, card)
     opened, window = labelled(models), window_of(range_of(stretches))
     definitions, alone = definitions_of(opened), len(opened) == 1

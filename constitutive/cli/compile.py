@@ -2,11 +2,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from constitutive import targets
 from constitutive.cli.common import (
     MODEL_HELP,
     NAME_HELP,
@@ -21,10 +20,15 @@ from constitutive.cli.common import (
     show_json,
 )
 from constitutive.errors import InputError
-from constitutive.language.definition import Definition
-from constitutive.runtime.options import Options
 
-TARGET_HELP = "; ".join(f"{name}: {target.summary}" for name, target in targets.TARGETS.items()) + "."
+if TYPE_CHECKING:
+    from constitutive.language.definition import Definition
+
+# Written out, since the table of targets takes a second to import. A test compares the two.
+TARGET_HELP = (
+    "For Abaqus: fortran (UHYPER), umat (Standard), vumat (Explicit) or uanisohyper (fibres). "
+    "For other solvers: ansys, calculix or ls-dyna. For your own programs: c, numpy, torch or jax."
+)
 
 
 def compile(
@@ -44,6 +48,9 @@ def compile(
     as_json: AsJson = False,
 ) -> None:
     """Write a model's code for one target."""
+    from constitutive import targets
+    from constitutive.runtime.options import Options
+
     target, *others = chosen
     if others:
         raise InputError("compile takes one --target. Run it once for each.")
@@ -61,12 +68,11 @@ def compile(
         say("\n".join(f"wrote {path}" for path in paths))
 
 
-def _told_apart(definitions: list[Definition], arguments: Sequence[str | None]) -> list[Definition]:
+def _told_apart(definitions: list["Definition"], arguments: Sequence[str | None]) -> list["Definition"]:
     """Two rubbers fitted with one model have one name, so those take the names of their files."""
-    names = [definition.name for definition in definitions]
-    return [
-        replace(definition, name=Path(file).stem)
-        if names.count(definition.name) > 1 and file and Path(file).is_file()
-        else definition
-        for definition, file in zip(definitions, arguments, strict=True)
-    ]
+    names, renamed = [definition.name for definition in definitions], []
+    for definition, argument in zip(definitions, arguments, strict=True):
+        if names.count(definition.name) > 1 and argument and Path(argument).is_file():
+            definition = replace(definition, name=Path(argument).stem)
+        renamed.append(definition)
+    return renamed

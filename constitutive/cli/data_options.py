@@ -4,12 +4,14 @@ import inspect
 from collections.abc import Callable
 from dataclasses import Field, fields
 from functools import wraps
-from typing import Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from constitutive.data import Curve, read_all
 from constitutive.data.options import Options, flag
+
+if TYPE_CHECKING:
+    from constitutive.data import Curve
 
 Result = TypeVar("Result")
 
@@ -26,19 +28,19 @@ DATA = Annotated[
 
 def with_curves(command: Callable[..., Result]) -> Callable[..., Result]:
     """Replaces a command's parameter `curves` by DATA... and the reading flags, and hands it what they read."""
-    signature = inspect.signature(command, eval_str=True)
+    signature = inspect.signature(command)
     # The prefix keeps them apart from the command's own parameters.
     flags = {f"reading_{option.name}": option for option in fields(Options)}
 
     @wraps(command)
     def reading(**arguments: Any) -> Result:
+        from constitutive.data import read_all
+
         options = {option.name: arguments.pop(name, None) for name, option in flags.items()}
         curves = read_all(arguments.pop("curves"), **options)
         show_understood(curves)
         return command(curves=curves, **arguments)
 
-    if "curves" not in signature.parameters:
-        raise TypeError(f"{command.__name__} has no parameter 'curves'")
     own = [
         parameter.replace(annotation=DATA) if name == "curves" else parameter
         for name, parameter in signature.parameters.items()
@@ -49,7 +51,7 @@ def with_curves(command: Callable[..., Result]) -> Callable[..., Result]:
     return reading
 
 
-def show_understood(curves: list[Curve]) -> None:
+def show_understood(curves: list["Curve"]) -> None:
     """As plain text, since a heading such as [MPa] is markup to Rich. Curves of one file share their common notes."""
     before: tuple[str, ...] = ()
     file = ""

@@ -1,22 +1,20 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-from constitutive.api import fitting
 from constitutive.cli import fitting_options as shared
-from constitutive.cli.common import AsJson, Bulk, Name, say, show_table
+from constitutive.cli.common import AsJson, Bulk, Name, Plot, Report
 from constitutive.cli.data_options import with_curves
-from constitutive.cli.outputs import Plot, Report
-from constitutive.data import Curve
-from constitutive.model import Model
+
+if TYPE_CHECKING:
+    from constitutive.data import Curve
 
 Models = Annotated[list[str] | None, shared.option("Rank these models instead of the library.", "MODEL", "--model")]
 NoPrior = Annotated[bool, shared.option("Assume nothing of the modes that were not measured.", "", "--no-prior")]
-MOST_SHOWN = 12
 
 
 @with_curves
 def discover(
-    curves: list[Curve],
+    curves: list["Curve"],
     output: shared.Output = Path("fit.json"),
     models: Models = None,
     no_prior: NoPrior = False,
@@ -37,7 +35,11 @@ def discover(
     as_json: AsJson = False,
 ) -> None:
     """Fit the library to test curves, rank it by cross-validated error, size and stability, and save the best."""
-    with shared.running(output, report, plot, scheduler) as running:
+    from constitutive.api import fitting
+    from constitutive.cli.fitting_run import deliver, running
+    from constitutive.cli.fitting_tables import show_ranking
+
+    with running(output, report, plot, scheduler) as execution:
         best = fitting.discover(
             *curves,
             models=models or None,
@@ -53,37 +55,8 @@ def discover(
             seed=seed,
             resamples=resamples,
             workers=workers,
-            **running,
+            **execution,
         )
     if not as_json:
-        _show_ranking(best)
-    shared.deliver(best, curves, output, report, plot, as_json)
-
-
-def _show_ranking(best: Model) -> None:
-    record = best.fit_record or {}
-    ranking = record["ranking"]
-    has_prior = ranking[0]["departure"] is not None
-    rows = [
-        (
-            *(
-                row["model"],
-                str(row["size"]),
-                str(row["undetermined"]),
-                f"{row['rmse']:.4g}",
-                f"{row['cross_validated_error']:.2%}",
-            ),
-            *(["" if row["departure"] is None else f"{row['departure']:.0%}"] if has_prior else []),
-            *("yes" if row["stable"] else "no", f"{row['score']:.2%}"),
-        )
-        for row in ranking[:MOST_SHOWN]
-    ]
-    show_table(
-        ("model", "size", "in doubt", "RMSE", "validated error", *["from prior"] * has_prior, "stable", "score"), rows
-    )
-    if len(ranking) > MOST_SHOWN:
-        say(f"and {len(ranking) - MOST_SHOWN} more, which --json and --report show")
-    for failure in record["failed"]:
-        say(f"not ranked: {failure['model']}: {failure['reason']}")
-    say(f"\nchosen: {ranking[0]['model']}")
-    say(f"{record.get('assumption', '')}\n")
+        show_ranking(best.fit_record or {})
+    deliver(best, curves, output, report, plot, as_json)

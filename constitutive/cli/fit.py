@@ -1,12 +1,12 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-from constitutive.api import fitting
 from constitutive.cli import fitting_options as shared
-from constitutive.cli.common import AsJson, Assignments, Bulk, ModelName, Name, open_model
+from constitutive.cli.common import AsJson, Assignments, Bulk, ModelName, Name, Plot, Report, open_model
 from constitutive.cli.data_options import with_curves
-from constitutive.cli.outputs import Plot, Report
-from constitutive.data import Curve
+
+if TYPE_CHECKING:
+    from constitutive.data import Curve
 
 Fixed = Annotated[
     list[str] | None,
@@ -20,7 +20,7 @@ Penalty = Annotated[float | None, shared.option("On a network, as a multiple of 
 @with_curves
 def fit(
     model: ModelName,
-    curves: list[Curve],
+    curves: list["Curve"],
     output: shared.Output = Path("fit.json"),
     assignments: Assignments = None,
     bulk: Bulk = None,
@@ -44,8 +44,11 @@ def fit(
     as_json: AsJson = False,
 ) -> None:
     """Fit a model to test curves, by least squares on nominal stress unless told otherwise, and save it."""
+    from constitutive.api import fitting
+    from constitutive.cli.fitting_run import deliver, running
+
     start = open_model(model, [*(assignments or []), *(item for item in fixed or [] if "=" in item)], bulk)
-    with shared.running(output, report, plot, scheduler) as running:
+    with running(output, report, plot, scheduler) as execution:
         fitted = fitting.fit(
             start,
             *curves,
@@ -63,6 +66,6 @@ def fit(
             epochs=epochs,
             penalty=penalty,
             workers=workers,
-            **running,
+            **execution,
         )
-    shared.deliver(fitted, curves, output, report, plot, as_json)
+    deliver(fitted, curves, output, report, plot, as_json)

@@ -1,50 +1,26 @@
-from constitutive import library
+from typing import Any
+
 from constitutive.cli.common import AsJson, say, show_json, show_table
-from constitutive.language.declarations import Damage, Energy, Shift
-from constitutive.language.fibres import Angle
-from constitutive.language.parameters import Parameter
-from constitutive.library.branches import Branches, Sized
-from constitutive.library.catalogue import Entry
 
 
 def models(as_json: AsJson = False) -> None:
     """List the library."""
-    entries = sorted(library.ENTRIES.items(), key=lambda item: (_kind(item[1]) != "energy", _kind(item[1]), item[0]))
+    import numpy as np
+
+    from constitutive.cli.library_listing import listing
+
+    entries = listing()
     if as_json:
-        show_json(
-            [
-                {
-                    "name": name,
-                    "kind": _kind(entry),
-                    "parameters": {key: parameter.plain() for key, parameter in _parameters(entry).items()},
-                    "description": library.formula_of(entry).doc,
-                }
-                for name, entry in entries
-            ]
-        )
+        show_json(entries)
         return
-    rows = [
-        (
-            name,
-            _kind(entry),
-            " ".join(key + (str(list(p.value.shape)) if p.value.ndim else "") for key, p in _parameters(entry).items()),
-            library.formula_of(entry).doc.partition("\n")[0],
-        )
-        for name, entry in entries
-    ]
+
+    def with_shape(name: str, value: Any) -> str:
+        return f"{name}{list(np.shape(value))}" if np.ndim(value) else name
+
+    rows = []
+    for entry in entries:
+        parameters = " ".join(with_shape(name, value) for name, value in entry["parameters"].items())
+        rows.append((entry["name"], entry["kind"], parameters, entry["description"].partition("\n")[0]))
     show_table(("name", "kind", "parameters", "about"), rows)
     say("\nJoin them with +, and give a size after a colon: network:8+mullins.")
     say("The size of a viscous or plastic entry counts its branches, and @ names their spring: yeoh+maxwell:2@ogden:1.")
-
-
-def _kind(entry: Entry) -> str:
-    if isinstance(entry, Branches | Sized):
-        return "viscous" if isinstance(entry, Branches) and not entry.law.hardening else "plastic"
-    if isinstance(entry, Shift):
-        return "shift"
-    return "damage" if isinstance(entry, Damage) else "volumetric" if entry.is_volumetric else "energy"
-
-
-def _parameters(entry: Entry) -> dict[str, Parameter]:
-    angles = {f.name: f.parameter for f in entry.fibres if isinstance(f, Angle)} if isinstance(entry, Energy) else {}
-    return {**library.formula_of(entry).parameters, **angles}

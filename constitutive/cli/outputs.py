@@ -1,12 +1,9 @@
-"""The options that write a page or a picture beside a command's answer."""
+"""Writes a page or a picture beside a command's answer."""
 
 import shlex
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from constitutive import targets
 from constitutive.checking.assessment import Assessment
@@ -18,13 +15,6 @@ from constitutive.language.definition import Definition
 from constitutive.model import Model
 from constitutive.reporting.panels import Panel, Panels, compared
 from constitutive.storage import files
-
-Report = Annotated[Path | None, typer.Option("--report", metavar="FILE.html", help="Also write a self-contained page.")]
-Plot = Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Also draw the curves, as .png or .svg.")]
-Card = Annotated[
-    str | None,
-    typer.Option("--card", metavar="TARGET", help="Whose material card the report shows. Abaqus by default."),
-]
 
 
 def require_outputs(report: Path | None, plot: Path | None, card: str | None = None) -> None:

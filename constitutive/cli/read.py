@@ -1,21 +1,19 @@
-"""`constitutive read`: the curves as they were understood."""
-
 import csv
 import json
 import sys
-from itertools import groupby
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-import numpy as np
 import typer
 
 from constitutive.cli.data_options import with_curves
-from constitutive.data.curve import CHANNELS, COLUMNS, MODULI, Curve
+
+if TYPE_CHECKING:
+    from constitutive.data import Curve
 
 
 @with_curves
 def read(
-    curves: list[Curve],
+    curves: list["Curve"],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of CSV.")] = False,
     all_columns: Annotated[
         bool, typer.Option("--all-columns", help="Add lateral stretch, time and temperature to the CSV.")
@@ -26,25 +24,29 @@ def read(
         typer.echo(json.dumps({"curves": [_record(curve) for curve in curves]}))
         return
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    several = len(curves) > 1
-    tables = [_columns(curve, all_columns) for curve in curves]
-    for _, group in groupby(range(len(curves)), key=lambda n: (curves[n].mode, list(tables[n]))):
-        positions = list(group)
-        writer.writerow(list(tables[positions[0]]) + ["curve"] * several)
-        for position in positions:
-            writer.writerows([*row] + [position + 1] * several for row in zip(*tables[position].values(), strict=True))
+    last_header = None
+    for number, curve in enumerate(curves, start=1):
+        columns = _columns(curve, all_columns)
+        if len(curves) > 1:
+            columns["curve"] = [number] * len(curve.stress)
+        if (header := (curve.mode, list(columns))) != last_header:
+            writer.writerow(columns)
+        writer.writerows(zip(*columns.values(), strict=True))
+        last_header = header
 
 
-def _columns(curve: Curve, with_channels: bool) -> dict[str, list[float]]:
+def _columns(curve: "Curve", with_channels: bool) -> dict[str, list[float]]:
+    from constitutive.data.curve import CHANNELS, COLUMNS, MODULI
+
     names = [name for group in (COLUMNS | MODULI)[curve.mode] for name in group]
-    columns = dict(zip(names, np.hstack([curve.deformation, curve.stress]).T.tolist(), strict=True))
+    columns = dict(zip(names, curve.deformation.T.tolist() + curve.stress.T.tolist(), strict=True))
     for channel in CHANNELS if with_channels or curve.mode in MODULI else ():
         if (values := getattr(curve, channel)) is not None:
             columns["lateral_stretch" if channel == "lateral" else channel] = values.tolist()
     return columns
 
 
-def _record(curve: Curve) -> dict[str, object]:
+def _record(curve: "Curve") -> dict[str, object]:
     about = {"source": curve.source, "mode": curve.mode, "unit": curve.unit, "understood": curve.understood}
     extras = {"conditions": curve.conditions, "faults": curve.faults, "creep": curve.control == "stress"}
     return about | _columns(curve, True) | {name: value for name, value in extras.items() if value}

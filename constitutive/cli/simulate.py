@@ -2,13 +2,12 @@ from typing import Annotated
 
 import typer
 
-from constitutive.api import simulating as simulation
-from constitutive.cli.common import AsJson, Assignments, Bulk, ModelName, open_model, say, show_json
-from constitutive.cli.outputs import Plot, require_outputs, write_plot
-from constitutive.data.curve import COLUMNS, MODULI
-from constitutive.data.fit_record import record_of
-from constitutive.reporting.panels import of_simulation
+from constitutive.cli.common import AsJson, Assignments, Bulk, ModelName, Plot, open_model, say, show_json
 
+MODE_HELP = (
+    "One of uniaxial, equibiaxial, planar, simple-shear, biaxial, volumetric or confined."
+    " For moduli: dma-tension, dma-shear, modulus-tension or modulus-shear."
+)
 PATH_HELP = (
     "Turning points, as in 1,3,1,5. 'free' unloads to zero stress. For biaxial, pairs: 1:1,2:1.5."
     " For moduli, angular frequencies or times."
@@ -19,7 +18,7 @@ HISTORY_HELP = "In place of a path: a CSV of time, perhaps temperature, and stre
 def simulate(
     model: ModelName,
     path: Annotated[str | None, typer.Option(help=PATH_HELP)] = None,
-    mode: Annotated[str, typer.Option(help=f"One of {', '.join(COLUMNS | MODULI)}.")] = "uniaxial",
+    mode: Annotated[str, typer.Option(help=MODE_HELP)] = "uniaxial",
     points: Annotated[int, typer.Option(help="For each leg of the path.")] = 200,
     rate: Annotated[float | None, typer.Option(help="The engineering strain rate along the path, per second.")] = None,
     temperature: Annotated[str | None, typer.Option(help="With its unit, as in 20C.")] = None,
@@ -30,14 +29,20 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Run a homogeneous test, and print it as CSV."""
+    from constitutive.api import simulating
+    from constitutive.cli.outputs import require_outputs, write_plot
+    from constitutive.data.fit_record import record_of
+    from constitutive.reporting.panels import of_simulation
+
     entries = None if path is None else [x.split(":") if ":" in x else x.strip() for x in path.split(",")]
     require_outputs(None, plot)
     opened = open_model(model, assignments, bulk)
-    columns = simulation.simulate(opened, mode, entries, points, rate=rate, temperature=temperature, history=history)
+    columns = simulating.simulate(opened, mode, entries, points, rate=rate, temperature=temperature, history=history)
     if plot is not None:
         write_plot(plot, of_simulation(mode, columns, record_of(opened.definition).unit))
-    lists = {name: (column + 0.0).tolist() for name, column in columns.items()}
+    lists = {name: (column + 0.0).tolist() for name, column in columns.items()}  # adding 0 turns -0.0 into 0.0
     if as_json:
         show_json(lists)
     else:
-        say("\n".join([",".join(lists), *(",".join(map(repr, row)) for row in zip(*lists.values(), strict=True))]))
+        rows = [",".join(map(repr, row)) for row in zip(*lists.values(), strict=True)]
+        say("\n".join([",".join(lists), *rows]))

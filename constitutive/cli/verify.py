@@ -1,9 +1,8 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from constitutive.api import verifying
 from constitutive.cli.common import (
     MODEL_HELP,
     AsJson,
@@ -18,8 +17,9 @@ from constitutive.cli.common import (
     show_json,
     show_table,
 )
-from constitutive.targets.routines.driver import PROMISE
-from constitutive.verification.errors import Error
+
+if TYPE_CHECKING:
+    from constitutive.verification.errors import Error
 
 
 def verify(
@@ -45,6 +45,8 @@ def verify(
     as_json: AsJson = False,
 ) -> None:
     """Build the generated code, call it, and compare it with an independent oracle."""
+    from constitutive.api import verifying
+
     stretches, volumes = (None if text is None else text.split(",") for text in (stretch, volume))
     opened = open_model(model, assignments, bulk, name)
     found = verifying.verify(
@@ -61,7 +63,9 @@ def verify(
         raise typer.Exit(1)
 
 
-def _size(error: Error) -> tuple[str, str]:
+def _size(error: "Error") -> tuple[str, str]:
+    from constitutive.targets.routines.driver import PROMISE
+
     if error.tolerance == PROMISE:
         return "no" if error.size else "yes", ""
     return f"{error.size:.1e}", f"{error.tolerance:.0e}"

@@ -9,7 +9,7 @@ import ufl
 from dolfinx.fem.petsc import assign
 from mpi4py import MPI
 
-from codegen.python.batch import Evaluator, Result
+from codegen.python.batch import Evaluator
 from constitutive.errors import InputError, ModelWarning
 from constitutive.language.definition import Definition
 from constitutive.runtime.evaluators import build_evaluator
@@ -136,7 +136,7 @@ class FenicsxMaterial:
             points.write(self.state, self._trial.state)
         self._may_commit = False
 
-    def _step(self, F: np.ndarray, inputs: dict[str, Any]) -> Result:
+    def _step(self, F: np.ndarray, inputs: dict[str, Any]) -> Any:
         state = self._points.read(self.state) if self.state_names else None
         fibres = None if self._fibres is None else self._points.evaluate(self._fibres)
         return self._evaluator.continuum(_in_three_dimensions(F), state, self._trial, fibres, **inputs)

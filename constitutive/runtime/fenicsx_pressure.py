@@ -30,7 +30,7 @@ def volume_under(volume: Evaluator, pressure: np.ndarray, temperature: Any) -> t
     ratio = np.ones_like(pressure)
     with np.errstate(all="ignore"):
         for _ in range(MOST_ITERATIONS):
-            found = volume.invariants(3.0, 3.0, ratio, temperature=temperature)
+            found: Any = volume.invariants(3.0, 3.0, ratio, temperature=temperature)
             compliance = 1 / found.second["J", "J"]
             step = -compliance * (found.first["J"] + pressure)
             unsettled = abs(step) > TOLERANCE

@@ -1,8 +1,6 @@
 """The `read` command and the flags that it shares with others, on synthetic files."""
 
 import json
-import subprocess
-import sys
 
 import pytest
 import typer
@@ -59,8 +57,3 @@ def test_a_command_keeps_its_own_parameters(tmp_path):
     result = run(command, "yeoh", *files, "--stress-unit", "kPa", "--starts", 4)
     assert result.stdout == "yeoh 4 [('uniaxial', 1.0), ('planar', 3.0)]\n"
     assert "--columns" in run(command, "--help").stdout
-
-
-def test_importing_is_light():
-    check = "import sys, constitutive.cli.read; assert not {'pandas', 'openpyxl', 'torch'} & set(sys.modules)"
-    subprocess.run([sys.executable, "-c", check], check=True)
