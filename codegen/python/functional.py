@@ -8,7 +8,7 @@ import sympy as sp
 
 from codegen.ir.expressions import ALL, At, Both, Contract, Select, Shape, Stack, Sum, Var, shape_of, varies
 from codegen.ir.program import Call, Let, Loop, Program, Statement, When, expressions, is_parameter, walk, written
-from codegen.printing.printer import indented
+from codegen.printing.printer import Parameters, indented
 from codegen.printing.text import Names
 from codegen.python.printer import KEYWORDS, NumPyPrinter
 
@@ -24,6 +24,11 @@ class FunctionalPrinter(NumPyPrinter):
     """
 
     library = "xp"
+
+    def __init__(self, programs: Sequence[Program], parameters: Parameters, shares_parameters: bool = True) -> None:
+        """Without `shares_parameters`, each point may have its own values of the parameters."""
+        self.shares_parameters = shares_parameters
+        super().__init__(programs, parameters)
 
     def _kernel(self, program: Program) -> list[str]:
         self.names = Names(

@@ -54,7 +54,8 @@ def verify(
 ) -> Verification:
     """Builds the generated code, calls it, and compares it with the oracle. See `passed`, and print the result.
 
-    With `code`, the files in that directory are checked. `stretch` and `volume` are ranges to cover as well.
+    Without `targets`, it takes all but `torch` and `jax`, which are slow to start. With `code`, the files in that
+    directory are checked, those two included. `stretch` and `volume` are ranges to cover as well.
     """
     names = [targets] if isinstance(targets, str) else targets
     definition, options = load(model).definition, Options(tangent, props, hybrid)

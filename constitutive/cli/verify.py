@@ -21,12 +21,12 @@ from constitutive.cli.common import (
 if TYPE_CHECKING:
     from constitutive.verification.errors import Error
 
+TARGET_HELP = "Only this target; may be repeated. The default is all but torch and jax, which are slow to start."
+
 
 def verify(
     model: Annotated[str | None, typer.Argument(metavar="[MODEL]", help=MODEL_HELP, show_default=False)] = None,
-    target: Annotated[
-        list[str] | None, typer.Option("--target", "-t", metavar="T", help="Only this target; may be repeated.")
-    ] = None,
+    target: Annotated[list[str] | None, typer.Option("--target", "-t", metavar="T", help=TARGET_HELP)] = None,
     code: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Check the files already there, not new ones.")
     ] = None,

@@ -15,11 +15,11 @@ from constitutive.targets.routines.driver import PROMISE
 from constitutive.targets.routines.solver import NeedsBulk
 from constitutive.targets.table import TARGETS, find
 from constitutive.targets.target import Target
-from constitutive.verification.cases import Case
 from constitutive.verification.coverage import Coverage, cover
 from constitutive.verification.errors import Error
 
 PASSED, FAILED, NOT_CHECKED, NOT_APPLICABLE = "passed", "failed", "not checked", "not applicable"
+Sources = Mapping[str, str]  # the text of each file, by its name
 
 
 @dataclass(frozen=True)
@@ -45,62 +45,69 @@ def verify(
     code: Path | None = None,
     coverage: Coverage | None = None,
 ) -> list[Verdict]:
-    """Without names, every target that can express the model. With `code`, the files there instead of new ones."""
-    for name in names:
-        find(name)
+    """Without names, every target that can express the model. With `code`, the files there instead of new ones.
+
+    A framework is slow to check, and so is left out unless it is named or its module is in `code`.
+    """
+    targets = [find(name) for name in names or TARGETS]
     coverage = coverage or cover(definition, options.consistent)
     verdicts = []
-    for name in names or TARGETS:
+    for target in targets:
         try:
-            find(name).require(options)
-            if reason := _put_off(find(name), named=bool(names)):
-                verdicts.append(Verdict(name, NOT_CHECKED, reason=reason))
-                continue
-            sources = find(name).files([definition], options)
+            target.require(options)
+            reason = _put_off(target, bool(names), code)
+            fresh = {} if reason else target.files([definition], options)
         except InputError as refusal:
             if names:
                 raise
-            bulk = isinstance(refusal, NeedsBulk)
-            verdicts.append(Verdict(name, NOT_APPLICABLE, reason="it needs --bulk K." if bulk else str(refusal)))
+            reason = "it needs --bulk K." if isinstance(refusal, NeedsBulk) else str(refusal)
+            verdicts.append(Verdict(target.name, NOT_APPLICABLE, reason=reason))
             continue
-        try:
-            found = sources if code is None else shipped.read(code, definition, sources)
-        except OSError as error:
-            verdicts.append(Verdict(name, NOT_CHECKED, reason=f"cannot read {error.filename}: {error.strerror}."))
+        if reason:
+            verdicts.append(Verdict(target.name, NOT_CHECKED, reason=reason))
+        elif code is None:
+            verdicts.append(_judge(target, definition, options, fresh, fresh, coverage))
         else:
-            reason = shipped.mismatch(definition, options, sources, found) or coverage.flaw
-            verdict = (
-                Verdict(name, FAILED, reason=reason)
-                if reason
-                else _judge(name, definition, options, found, coverage.cases)
-            )
-            stale = (
-                code
-                and verdict.status == PASSED
-                and (shipped.stale_copy(code, found) or shipped.other_values(sources, found))
-            )
-            verdicts.append(Verdict(name, FAILED, reason=stale) if stale else verdict)
+            verdicts.append(_judge_shipped(target, definition, options, fresh, coverage, code))
     return verdicts
 
 
-def _put_off(target: Target, named: bool) -> str:
+def _put_off(target: Target, named: bool, code: Path | None) -> str:
     if target.package and not find_spec(target.package):
         return f"{target.package} is not installed."
-    return f"it is slow to start, so ask for it with --target {target.name}." if target.package and not named else ""
+    is_shipped = code is not None and any(code.glob(f"*_{target.name}.py"))
+    if target.package and not (named or is_shipped):
+        return f"it is slow to start, so ask for it with --target {target.name}."
+    return ""
+
+
+def _judge_shipped(
+    target: Target, definition: Definition, options: Options, fresh: Sources, coverage: Coverage, code: Path
+) -> Verdict:
+    """Beside calling the files in `code`, compares them with `fresh` ones for what a call cannot show."""
+    try:
+        found = shipped.read(code, definition, fresh)
+    except OSError as error:
+        return Verdict(target.name, NOT_CHECKED, reason=f"cannot read {error.filename}: {error.strerror}.")
+    verdict = _judge(target, definition, options, fresh, found, coverage)
+    if verdict.status == PASSED and (reason := shipped.stale_copy(code, found) or shipped.other_values(fresh, found)):
+        return Verdict(target.name, FAILED, reason=reason)
+    return verdict
 
 
 def _judge(
-    name: str, definition: Definition, options: Options, sources: Mapping[str, str], states: list[Case]
+    target: Target, definition: Definition, options: Options, fresh: Sources, found: Sources, coverage: Coverage
 ) -> Verdict:
+    if reason := shipped.mismatch(definition, options, fresh, found) or coverage.flaw:
+        return Verdict(target.name, FAILED, reason=reason)
     worst: dict[str, Error] = {}
     try:
         with tempfile.TemporaryDirectory() as scratch:
-            for error in find(name).check(definition, options, sources, states, Path(scratch)):
+            for error in target.check(definition, options, found, coverage.cases, Path(scratch)):
                 worst[error.output] = max(worst.get(error.output, error), error, key=lambda e: e.size / e.tolerance)
     except toolchain.MissingCompiler as missing:
-        return Verdict(name, NOT_CHECKED, reason=str(missing))
+        return Verdict(target.name, NOT_CHECKED, reason=str(missing))
     except toolchain.BuildError as failure:
-        return Verdict(name, FAILED, reason=str(failure))
-    return Verdict(
-        name, PASSED if all(e.size <= e.tolerance for e in worst.values()) else FAILED, tuple(worst.values())
-    )
+        return Verdict(target.name, FAILED, reason=str(failure))
+    passed = all(error.size <= error.tolerance for error in worst.values())
+    return Verdict(target.name, PASSED if passed else FAILED, tuple(worst.values()))

@@ -13,6 +13,7 @@ from constitutive.library.volumetric import bulk
 from constitutive.runtime.options import Options
 from constitutive.targets import verifying
 from constitutive.targets.jax.target import QUICK_TO_COMPILE
+from constitutive.verification.coverage import cover
 
 SHEARED = np.array([[1.3, 0.4, 0.0], [0.1, 0.9, -0.2], [0.0, 0.3, 0.95]])
 MU, K = 0.7, 9.0
@@ -62,6 +63,17 @@ def test_torch_differentiates_twice_in_either_mode_and_under_vmap():
     slope = torch.func.grad(lambda mu: module.stress(SHEARED, parameters={"mu": mu})[0, 1])
     np.testing.assert_allclose(torch.func.vmap(slope)(torch.tensor([1.0, 2.0])), by_mu(SHEARED)[0, 1], rtol=1e-6)
     assert module.stress(np.zeros((0, 3, 3))).shape == (0, 3, 3)
+
+
+def test_a_sum_over_parameters_alone_has_its_gradient_and_works_under_vmap():
+    model = Model(lambda I1, *, a=(1.0, 2.0), b=(3.0, 5.0): total(a * b) * (I1 - 3), name="summed")
+    module, F = loaded(model, "torch"), np.diag([2, 0.5, 1])  # I1 - 3 = 2.25
+    torch, material = module.torch, module.Material()
+    material(F).energy.backward()
+    np.testing.assert_allclose([material.a.grad, material.b.grad], [[6.75, 11.25], [2.25, 4.5]], rtol=1e-13)
+    for name, others in (("a", [6.75, 11.25]), ("b", [2.25, 4.5])):
+        energies = torch.func.vmap(lambda x, name=name: module.energy(F, parameters={name: x}))(torch.eye(2))
+        np.testing.assert_allclose(energies, others, rtol=1e-13)
 
 
 def test_torch_refuses_a_derivative_that_it_lacks():
@@ -139,6 +151,15 @@ def test_verify_passes(model, target):
     assert verify(model, [target])
 
 
+@pytest.mark.slow
+def test_a_spring_in_series_passes_in_both_and_in_hybrid_elements():
+    definition = load("neo-hooke+maxwell+wlf").extended(bulk=50).definition
+    coverage = cover(definition, True)
+    for options, names in ((Options(), ["torch", "jax"]), (Options(hybrid=True), ["umat", "ansys"])):
+        for verdict in verifying.verify(definition, options, names, coverage=coverage):
+            assert verdict.status == verifying.PASSED, verdict
+
+
 @pytest.mark.parametrize(
     ("target", "right", "wrong", "output"),
     [
@@ -151,7 +172,8 @@ def test_a_planted_fault_fails_verify(target, right, wrong, output, tmp_path):
     (path,) = rubber().compile(target, tmp_path)
     assert right in path.read_text()
     path.write_text(path.read_text().replace(right, wrong))
-    assert f"{output} is off" in str(verify(rubber(), [target], code=tmp_path))
+    found = verify(rubber(), code=tmp_path)  # a module that is to be shipped need not be named
+    assert not found and f"{output} is off" in str(found)
 
 
 @pytest.mark.parametrize(

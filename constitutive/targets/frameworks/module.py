@@ -19,14 +19,14 @@ from constitutive.language.symbols import STRETCH
 from constitutive.runtime import about, toolchain
 from constitutive.runtime.batch_code import require_different_stems
 from constitutive.runtime.options import Options
-from constitutive.targets.frameworks.checks import Arguments, check_module
+from constitutive.targets.frameworks.checks import Arguments, Pulled, check_module
 from constitutive.targets.routines.templates import rendered
 from constitutive.targets.shipped import OTHER_OPTIONS
 from constitutive.targets.target import Target
 from constitutive.verification.cases import Case
 from constitutive.verification.errors import Error
 
-Pull = Callable[[dict[str, Any], Arguments, list[np.ndarray]], tuple[list[np.ndarray], Arguments]]
+Pull = Callable[[dict[str, Any], Arguments, list[np.ndarray]], Pulled]
 
 
 def framework_target(name: str, summary: str, pull: Pull) -> Target:
@@ -58,11 +58,13 @@ def _context(definition: Definition) -> dict[str, Any]:
     material, continuum = found.material, continuum_kernel(found.material, with_tangent=False)
     rates = {} if _left_to_framework(definition, material.program) else found.rates
     arguments = [*material.program.inputs, *parameters]
+    # With our own rates, torch lays the directions of change and the axis of vmap along the points.
+    printer = FunctionalPrinter([continuum, *rates.values()], parameters, shares_parameters=not rates)
     return {
         "about": [about.OPENING, *about.describe(definition, Options())],
         "values": {var.name: literal(value) for var, value in parameters.items()},
         "takes": {var.name: var.shape for var in continuum.inputs},
-        "kernels": FunctionalPrinter([continuum, *rates.values()], parameters).kernels,
+        "kernels": printer.kernels,
         "rates": {program.name: tuple(map(arguments.index, moving)) for moving, program in rates.items()},
         "inputs": len(material.program.inputs),
         "invariants": len(material.layout.groups),

@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from constitutive.targets.frameworks.checks import Arguments
+from constitutive.targets.frameworks.checks import Arguments, Pulled
 from constitutive.targets.frameworks.module import framework_target
 
 QUICK_TO_COMPILE = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
 
 
-def _pull(names: dict[str, Any], given: Arguments, weights: list[np.ndarray]) -> tuple[list[np.ndarray], Arguments]:
+def _pull(names: dict[str, Any], given: Arguments, weights: list[np.ndarray]) -> Pulled:
     jax = names["jax"]
 
-    def pulled(arguments: Arguments, weights: list[np.ndarray]) -> tuple[list[np.ndarray], Arguments]:
+    def pulled(arguments: Arguments, weights: list[np.ndarray]) -> Pulled:
         results, pull = jax.vjp(lambda moving: list(names["continuum"](**moving)), arguments)
         return results, jax.vmap(pull)(weights)[0]
 

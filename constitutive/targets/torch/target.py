@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from constitutive.targets.frameworks.checks import Arguments
+from constitutive.targets.frameworks.checks import Arguments, Pulled
 from constitutive.targets.frameworks.module import framework_target
 
 
-def _pull(names: dict[str, Any], given: Arguments, weights: list[np.ndarray]) -> tuple[list[np.ndarray], Arguments]:
+def _pull(names: dict[str, Any], given: Arguments, weights: list[np.ndarray]) -> Pulled:
     torch, as_array = names["torch"], names["as_array"]
     arguments = {name: as_array(value) for name, value in given.items()}
     arguments["parameters"] = {name: as_array(value) for name, value in names["PARAMETERS"].items()}
