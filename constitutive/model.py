@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from constitutive import library, storage, targets
 from constitutive.errors import InputError, ModelWarning
 from constitutive.language import extending, formulas
-from constitutive.language.assembly import assemble
+from constitutive.language.assembly import assemble, checked_name
 from constitutive.language.definition import Definition
 from constitutive.library.volumetric import bulk as bulk_energy
 from constitutive.oracle import Oracle
@@ -85,7 +85,7 @@ class Model:
             definition = extending.extended(definition, bulk_energy)
             *others, (key, modulus) = definition.parameters.items()
             definition = replace(definition, parameters=dict([*others, (key, modulus.holding("--bulk", bulk))]))
-        return model_of(definition if name is None else replace(definition, name=extending.checked_name(name)))
+        return model_of(definition if name is None else replace(definition, name=checked_name(name)))
 
     def compile(
         self,

@@ -16,7 +16,7 @@ from constitutive.fitting.progress import Progress
 from constitutive.fitting.settings import Settings
 from constitutive.laboratory.conditions import kelvin, require_temperature
 from constitutive.laboratory.experiment import usual_loading
-from constitutive.language.extending import checked_name
+from constitutive.language.assembly import checked_name
 from constitutive.loading import load
 from constitutive.model import Model
 
@@ -62,8 +62,8 @@ def discover(
     assumed of the modes that were not measured. The winner gets the modulus `bulk` before its last fit.
     """
     allowed = ("starts", "seed", "loss", "weights", "balance", "resamples", "range", "stable")
-    for option in settings.keys() - allowed:
-        raise unknown("option of discover", option, allowed)
+    if refused := settings.keys() - allowed:
+        raise unknown("option of discover", min(refused), allowed)
     if name is not None:
         checked_name(name)
     curves = curves_of(data)

@@ -50,7 +50,10 @@ def hyperelastic(card: Card, recipe: Recipe) -> None:
         _logarithmic_volume(card, recipe, D)
     else:
         entry, fixed = POLYNOMIALS[form]
-        entry, order = (entry, fixed) if fixed else (f"{entry}:{order}", order)
+        if fixed:
+            order = fixed
+        else:
+            entry = f"{entry}:{order}"
         names = _names(entry)
         values = card.constants(len(names) + order)
         recipe.put("energy", entry, **dict(zip(names, values, strict=False)))
@@ -117,13 +120,14 @@ BEHAVIOURS: dict[str, Behaviour] = {
 def _refuse_test_data(card: Card) -> None:
     if any(key.startswith("test") or key == "marlow" for key in card.block.parameters):
         what = "MARLOW" if "marlow" in card.block.parameters else "TEST DATA INPUT"
-        like = ", or name the model marlow:DECK, whose interpolation is not Abaqus's" * (what == "MARLOW")
-        raise card.refusal(
-            f"{card.block.title} with {what}", f"It has no constants: give the deck to `fit` as DATA{like}."
-        )
+        remedy = "It has no constants: give the deck to `fit` as DATA"
+        if what == "MARLOW":
+            remedy += ", or name the model marlow:DECK, whose interpolation is not Abaqus's"
+        raise card.refusal(f"{card.block.title} with {what}", f"{remedy}.")
 
 
 def _names(entry: str) -> list[str]:
+    """The parameters of a library entry, whose order is that of Abaqus's card."""
     return list(library.formula_of(library.find(entry)).parameters)
 
 
@@ -137,7 +141,7 @@ def _moduli(card: Card, compliances: list[float]) -> list[float]:
 
 def _polynomial_volume(card: Card, recipe: Recipe, compliances: list[float]) -> None:
     if moduli := _moduli(card, compliances):
-        entry = "bulk" if len(moduli) == 1 else "polynomial-bulk" if len(moduli) <= 3 else _long_bulk
+        entry = {1: "bulk", 2: "polynomial-bulk", 3: "polynomial-bulk"}.get(len(moduli), _long_bulk)
         names = ("K", "K4", "K6", "K8", "K10", "K12")
         recipe.put("volumetric", entry, **dict(zip(names, moduli + [0.0] * 5, strict=False)))
 

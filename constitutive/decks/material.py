@@ -50,6 +50,7 @@ def read_material(text: str) -> Definition:
 
 
 def _screen(card: Card) -> None:
+    """Refuses a law that we cannot express, and warns of any other keyword that is left out."""
     block = card.block
     if block.name in BEHAVIOURS or HARMLESS.fullmatch(block.name):
         return

@@ -36,6 +36,7 @@ def _orientations(card: Card) -> list[Block]:
 
 
 def _count(orientation: Block) -> str:
+    """The text of its LOCAL DIRECTIONS=, if it has that."""
     return next((value for key, value in orientation.parameters.items() if key.startswith("local")), "")
 
 

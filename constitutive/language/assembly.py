@@ -45,10 +45,15 @@ def assemble(energy: Any, damage: Any, volumetric: Any, fibres: Any, name: str |
     factor = parameters.adopt(shift.formula)[0] if shift else None
     formulas = [f for term in energy.terms for f in (term.formula, term.flow and term.flow.formula) if f]
     formulas += [law.formula for law, _ in groups if law]
-    name = "_".join(dict.fromkeys(formula.name for formula in formulas)) if name is None else name
+    if name is None:
+        name = "_".join(dict.fromkeys(formula.name for formula in formulas))
+    return Definition(checked_name(name), tuple(parts), pressure_energy, families, parameters.found, shift=factor)
+
+
+def checked_name(name: str) -> str:
     if not isinstance(name, str) or not name.strip():
         raise InputError("a model's name must be some text.")
-    return Definition(name, tuple(parts), pressure_energy, families, parameters.found, shift=factor)
+    return name
 
 
 def _part(term: Term, parameters: Namespace) -> Part:
@@ -73,7 +78,7 @@ def _groups(terms: tuple[Term, ...], damage: Any) -> list[tuple[Damage | None, l
     if isinstance(damage, tuple | list):
         if len(damage) != len(terms):
             raise InputError(f"damage= needs a law or None for each of the {len(terms)} summands, not {len(damage)}.")
-        groups = [(law, [k] * (k in plain)) for k, law in enumerate(damage) if law is not None]
+        groups = [(law, [k] if k in plain else []) for k, law in enumerate(damage) if law is not None]
         groups.append((None, [k for k in plain if damage[k] is None]))
     else:
         groups = [(damage, plain)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import comb
@@ -54,6 +54,12 @@ class Definition:
 
     def __post_init__(self) -> None:
         require_few_enough(sum(parameter.value.size for parameter in self.parameters.values()))
+        self._require_what_formulas_use()
+        self._require_shapes()
+        if self.has_state and len(self.state_names) > limits.STATE_VALUES:
+            raise InputError(f"the states hold more than {limits.STATE_VALUES} values, which is the limit.")
+
+    def _require_what_formulas_use(self) -> None:
         if self.uses(I4, I5, I8) and not self.fibres:
             raise InputError("an energy of I4 or I5 needs directions: Model(..., fibres=[(1, 0, 0)]).")
         if self.fibres and not self.uses(I4, I5, I8):
@@ -69,6 +75,9 @@ class Definition:
             raise InputError(
                 "the tensor of state follows the damage, so the model needs a damage law, such as mullins."
             )
+
+    def _require_shapes(self) -> None:
+        families = len(self.directions)
         shapes = {parameter_symbol(name): parameter.value.shape for name, parameter in self.parameters.items()}
         shapes |= {I4: (families,), I5: (families,), I8: (comb(families, 2),), C: TENSOR}
         for part in self.parts:
@@ -77,8 +86,6 @@ class Definition:
                 require_shape(expression, shapes | shapes_of(part.states), wanted.get(expression, ()))
         for expression in (e for e in (self.volumetric, self.shift) if e is not None):
             require_shape(expression, shapes)
-        if any(part.has_state for part in self.parts) and len(self.state_names) > limits.STATE_VALUES:
-            raise InputError(f"the states hold more than {limits.STATE_VALUES} values, which is the limit.")
 
     def expressions(self) -> Iterator[sp.Expr]:
         for part in self.parts:
@@ -87,6 +94,11 @@ class Definition:
 
     def uses(self, *symbols: sp.Symbol) -> bool:
         return any(not symbols_in(expression).isdisjoint(symbols) for expression in self.expressions())
+
+    def parameters_in(self, formulas: Iterable[sp.Expr]) -> list[str]:
+        """The names of those that the formulas use, in the order of PROPS."""
+        used = frozenset().union(*map(symbols_in, formulas))
+        return [name for name in self.parameters if parameter_symbol(name) in used]
 
     @property
     def system(self) -> System:
@@ -99,13 +111,24 @@ class Definition:
         return any(J in symbols_in(expression) for part in self.parts for expression in part.formulas)
 
     @property
+    def has_state(self) -> bool:
+        """Whether it has a state apart from damage."""
+        return any(part.has_state for part in self.parts)
+
+    @property
+    def has_branches(self) -> bool:
+        return any(part.is_branch for part in self.parts)
+
+    @property
     def timed(self) -> bool:
+        """Whether a step depends on how long it takes."""
         return self.uses(DT) or any(part.flow is not None for part in self.parts)
 
     @property
     def inputs(self) -> list[str]:
         """What a step needs beside the deformation and the old state."""
-        return ["dt"] * self.timed + ["temperature"] * self.uses(TEMPERATURE)
+        needed = {"dt": self.timed, "temperature": self.uses(TEMPERATURE)}
+        return [name for name in needed if needed[name]]
 
     @property
     def anisotropic(self) -> bool:
@@ -116,21 +139,22 @@ class Definition:
 
     @property
     def keeps_global_axes(self) -> bool:
-        """Under a solver's orientation. Format 1 stored its tensors so, and nothing else in it saw their axes."""
+        """Whether its tensors ignore a solver's orientation, as those of format 1 did, where nothing saw the axes."""
         return bool(self.tensors) and not self.uses(C, I8) and len(self.directions) <= 8
 
     @cached_property
     def directions(self) -> list[tuple[sp.Expr, ...]]:
+        """A unit vector for each family of fibres."""
         return fibre_directions.directions(self.fibres, self.parameters)
 
     @property
     def values(self) -> np.ndarray:
-        """Of all the parameters, in the order of PROPS."""
+        """All the parameters in one vector, in the order of PROPS."""
         return np.concatenate([np.zeros(0), *(parameter.value.ravel() for parameter in self.parameters.values())])
 
     @property
     def labels(self) -> list[str]:
-        """Of those values."""
+        """A name for each of `values`, such as mu[0]."""
         return [entry_label(name, index) for name, p in self.parameters.items() for index in np.ndindex(p.value.shape)]
 
     @property
@@ -139,10 +163,12 @@ class Definition:
 
     @property
     def laws(self) -> int:
+        """The number of damage laws."""
         return sum(part.law is not None for part in self.parts)
 
     @property
     def tensors(self) -> int:
+        """The number of tensors from @tensor_state."""
         return sum(bool(part.update) for part in self.parts)
 
     @property

@@ -44,12 +44,6 @@ def extended(base: Definition, addition: Addition) -> Definition:
     return replace(base, volumetric=added.volumetric, parameters=added.parameters)
 
 
-def checked_name(name: str) -> str:
-    if not isinstance(name, str) or not name.strip():
-        raise InputError("a model's name must be some text.")
-    return name
-
-
 def _stand_in(base: Definition) -> Energy:
     """Holds the name and the parameters of `base`, so that what is assembled beside it takes other ones."""
     blank = declarations.energy(lambda I1: I1 - 3)

@@ -43,6 +43,7 @@ def angle(degrees: Any, name: str = "theta") -> Angle:
 
 
 def checked(fibres: Any) -> tuple[Fibre, ...]:
+    """The directions that a user gave, as a tuple of vectors and angles."""
     fibres = [fibres] if isinstance(fibres, Angle) else fibres
     if not isinstance(fibres, Sequence | np.ndarray):
         raise InputError("fibres must be a list of directions, as in fibres=[(1, 0, 0)].")
@@ -67,9 +68,9 @@ def directions(fibres: Sequence[Fibre], parameters: Mapping[str, Parameter]) -> 
             symbol, value = parameter_symbol(fibre.name), parameters[fibre.name].value
             if value.ndim > 1:
                 raise InputError(f"the angle {fibre.name!r} must be a number or a vector.")
-            for degrees in (
-                [At(symbol, k) for k in range(min(len(value), limits.FAMILIES + 1))] if value.ndim else [symbol]
-            ):
+            count = min(value.size, limits.FAMILIES + 1)  # one too many is enough to refuse them
+            angles = [At(symbol, k) for k in range(count)] if value.ndim else [symbol]
+            for degrees in angles:
                 found.append((sp.cos(degrees * (pi / 180)), fibre.sign * sp.sin(degrees * (pi / 180)), sp.S.Zero))
         else:
             found.append(tuple(sp.Float(x) if x else sp.S.Zero for x in np.array(fibre) / np.linalg.norm(fibre)))

@@ -13,6 +13,8 @@ from constitutive.language.symbols import STRETCH, VOIGT, Layer, OverStretches, 
 from constitutive.language.tensors import Component, Identity, Inverted, Product, Transposed
 
 LISTED_FAMILIES = 8
+# SymPy's levels of precedence. What binds less tightly than its level is put in brackets.
+TERM, FACTOR, BASE = 45, 55, 100
 _SPELLINGS = {operation: name for name, operation in TENSOR_OPERATIONS.items()}
 
 
@@ -31,19 +33,19 @@ class _Text(StrPrinter):
         return self._print(terms) if isinstance(terms, Total) else f"total({self._print(terms)}, over=stretch)"
 
     def _print_Layer(self, layer: Layer) -> str:
-        return f"({self._print(layer.args[0])} @ {self.parenthesize(layer.args[1], 55)})"
+        return f"({self._print(layer.args[0])} @ {self.parenthesize(layer.args[1], FACTOR)})"
 
     def _print_Identity(self, _: Identity) -> str:
         return "identity"
 
     def _print_Product(self, product: Product) -> str:
-        return f"({' @ '.join(self.parenthesize(factor, 55) for factor in product.args)})"
+        return f"({' @ '.join(self.parenthesize(factor, FACTOR) for factor in product.args)})"
 
     def _print_Transposed(self, tensor: Transposed) -> str:
-        return f"{self.parenthesize(tensor.args[0], 100)}.T"
+        return f"{self.parenthesize(tensor.args[0], BASE)}.T"
 
     def _print_Component(self, entry: Component) -> str:
-        return f"{self.parenthesize(entry.args[0], 100)}[{entry.args[1]}, {entry.args[2]}]"
+        return f"{self.parenthesize(entry.args[0], BASE)}[{entry.args[1]}, {entry.args[2]}]"
 
     def _print_Node(self, node: Node) -> str:
         return f"{_SPELLINGS.get(type(node), type(node).__name__)}({', '.join(map(self._print, node.args))})"
@@ -56,16 +58,16 @@ class _Latex(LatexPrinter):
         return r"\mathbf{1}"
 
     def _print_Product(self, product: Product) -> str:
-        return r"\,".join(self.parenthesize(factor, 55) for factor in product.args)
+        return r"\,".join(self.parenthesize(factor, FACTOR) for factor in product.args)
 
     def _print_Transposed(self, tensor: Transposed) -> str:
-        return rf"{{{self.parenthesize(tensor.args[0], 100)}}}^{{\mathsf T}}"
+        return rf"{{{self.parenthesize(tensor.args[0], BASE)}}}^{{\mathsf T}}"
 
     def _print_Inverted(self, tensor: Inverted) -> str:
-        return f"{{{self.parenthesize(tensor.args[0], 100)}}}^{{-1}}"
+        return f"{{{self.parenthesize(tensor.args[0], BASE)}}}^{{-1}}"
 
     def _print_Component(self, entry: Component) -> str:
-        return f"{{{self.parenthesize(entry.args[0], 100)}}}_{{{entry.args[1] + 1}{entry.args[2] + 1}}}"
+        return f"{{{self.parenthesize(entry.args[0], BASE)}}}_{{{entry.args[1] + 1}{entry.args[2] + 1}}}"
 
     def _print_Node(self, node: Node) -> str:
         name = _SPELLINGS.get(type(node), type(node).__name__)
@@ -74,32 +76,27 @@ class _Latex(LatexPrinter):
     _print_Trace = _print_Node
 
     def _print_Argument(self, argument: sp.Symbol) -> str:
-        invariant = argument.name in ("I1", "I2", "I4", "I5", "I8")
-        return (
-            r"\lambda"
-            if argument == STRETCH
-            else rf"\bar I_{argument.name[1]}"
-            if invariant
-            else self._print_Symbol(argument)
-        )
+        if argument == STRETCH:
+            return r"\lambda"
+        if argument.name in ("I1", "I2", "I4", "I5", "I8"):
+            return rf"\bar I_{argument.name[1]}"
+        return self._print_Symbol(argument)
 
     def _print_At(self, entry: At) -> str:
         indices = ",".join(":" if index == ALL else str(index + 1) for index in entry.args[1:])
         return f"{{{self._print(entry.args[0])}}}_{{{indices}}}"
 
     def _print_Total(self, total: Total) -> str:
-        return rf"\left(\sum {self.parenthesize(total.args[0], 45)}\right)"
+        return rf"\left(\sum {self.parenthesize(total.args[0], TERM)}\right)"
 
     def _print_OverStretches(self, total: OverStretches) -> str:
         (terms,) = total.args
-        return (
-            self._print(terms)
-            if isinstance(terms, Total)
-            else rf"\left(\sum_\lambda {self.parenthesize(terms, 45)}\right)"
-        )
+        if isinstance(terms, Total):
+            return self._print(terms)
+        return rf"\left(\sum_\lambda {self.parenthesize(terms, TERM)}\right)"
 
     def _print_Layer(self, layer: Layer) -> str:
-        return rf"\left({self._print(layer.args[0])} \cdot {self.parenthesize(layer.args[1], 55)}\right)"
+        return rf"\left({self._print(layer.args[0])} \cdot {self.parenthesize(layer.args[1], FACTOR)}\right)"
 
 
 def _equations(definition: Definition) -> Iterator[tuple[str, str, sp.Expr]]:

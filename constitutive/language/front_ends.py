@@ -70,13 +70,8 @@ def system_of(parts: tuple[Part, ...], volumetric: sp.Expr | None, shift: sp.Exp
     if shift is None:
         return System(tuple(summands), volumetric, sees_C=sees_C)
     slower = Assign(DT, DT * sp.exp(-sp.log(10) * shift, evaluate=False))
-    return System(
-        tuple(summands),
-        volumetric,
-        (slower,),
-        dict.fromkeys(_beyond_poles(shift), "past the pole of its shift"),
-        sees_C,
-    )
+    positive = dict.fromkeys(_beyond_poles(shift), "past the pole of its shift")
+    return System(tuple(summands), volumetric, (slower,), positive, sees_C)
 
 
 def _suffix(names: Sequence[str], taken: set[str]) -> str:
@@ -86,7 +81,7 @@ def _suffix(names: Sequence[str], taken: set[str]) -> str:
 
 
 def _beyond_poles(shift: sp.Expr) -> Iterator[sp.Expr]:
-    """Past a pole the formula is finite again, and means nothing. The warm side is the right one."""
+    """Formulas that are positive on the warm side of each pole. On the cold side the shift means nothing."""
     for power in sorted(shift.atoms(sp.Pow), key=sp.default_sort_key):
         slope = power.base.diff(TEMPERATURE) if power.exp.is_negative and power.base.is_Add else sp.S.Zero
         if slope != 0 and not slope.has(TEMPERATURE) and not power.base.has(Node):
@@ -107,7 +102,7 @@ def _softened(part: Part, law: sp.Expr, suffix: str) -> Summand:
 
 
 def _with_tensor(part: Part, suffix: str) -> Summand:
-    """It sees the first damage law."""
+    """A part with a tensor from @tensor_state, whose update sees the first damage law."""
     A, peak, damage = state_symbol(f"A{suffix}"), state_symbol("peak"), state_symbol("damage")
     plain = {PEAK: peak, DAMAGE: damage, OLD_PEAK: peak.old, OLD_DAMAGE: damage.old, CA: Trace(Product(C, A))}
     for tensor, entries in ((C, C_ENTRIES), (A.old, OLD_ENTRIES)):
@@ -144,10 +139,12 @@ def _with_states(part: Part, suffix: str) -> Summand:
 
 
 def _force(energy: sp.Expr, slot: Slot) -> sp.Expr:
+    """Minus the derivative of the energy by a state."""
     slope = Gradient(energy, slot.symbol)
     return -(slope + Transposed(slope)) / 2 if slot.symmetric else -slope
 
 
 def _work(force: sp.Expr, slot: Slot) -> sp.Expr:
+    """The force on a state times its change in the step."""
     change = slot.symbol - slot.symbol.old
     return Trace(Product(Transposed(force), change)) if slot.shape == TENSOR else Total(force * change)

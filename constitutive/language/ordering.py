@@ -16,6 +16,7 @@ def ordered_steps(states: Sequence[State], slots: Sequence[Slot]) -> tuple[Step,
 
 
 def _names(state: State, others: Sequence[State]) -> list[State]:
+    """Those of the `others` whose new value the state's formulas use."""
     return [other for other in others if any(other.symbol in symbols_in(formula) for formula in state.formulas)]
 
 
@@ -34,13 +35,10 @@ def _groups(states: Sequence[State]) -> list[tuple[State, ...]]:
 
 
 def _step(group: tuple[State, ...], slot_of: dict[State, Slot]) -> Step:
+    """An assignment where the group is one explicit state, and otherwise a solve."""
     first = group[0]
-    if (
-        len(group) == 1
-        and not first.implicit
-        and first.symbol not in symbols_in(first.formula)
-        and first.yields is None
-    ):
+    is_explicit = not first.implicit and first.symbol not in symbols_in(first.formula)
+    if len(group) == 1 and is_explicit and first.yields is None:
         return Assign(first.symbol, first.formula)
     conditions = {state.yields for state in group if state.yields is not None}
     names = " and ".join(state.name for state in group)

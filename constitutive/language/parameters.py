@@ -30,12 +30,16 @@ class Parameter:
     def drawn(self, generator: np.random.Generator) -> np.ndarray:
         """Glorot-normal values, reflected into the bounds."""
         shape = self.value.shape
-        values = generator.normal(0, sqrt(2 / (sum(shape) + (len(shape) == 1))), shape)
+        fans = sum(shape) + 1 if len(shape) == 1 else sum(shape)  # a vector has one output
+        values = generator.normal(0, sqrt(2 / fans), shape)
         if self.low > -inf and self.high < inf:
             return self.low + (self.high - self.low) * np.tanh(abs(values))
-        return self.low + abs(values) if self.low > -inf else self.high - abs(values) if self.high < inf else values
+        if self.low > -inf:
+            return self.low + abs(values)
+        return self.high - abs(values) if self.high < inf else values
 
     def holding(self, name: str, value: Any) -> Parameter:
+        """With another value, which must be finite and within the bounds. `name` is for the error."""
         try:
             array = np.array(value)
             if array.dtype.kind not in "iufO":
@@ -60,8 +64,9 @@ class Parameter:
         return self.low > -inf or self.high < inf
 
     def bounds(self) -> str:
+        """The bounds in words."""
         if self.positive:
-            return "positive" + f" and at most {self.high:g}" * (self.high < inf)
+            return f"positive and at most {self.high:g}" if self.high < inf else "positive"
         if self.high == inf:
             return f"at least {self.low:g}" if self.low > -inf else "any number"
         return f"between {self.low:g} and {self.high:g}" if self.low > -inf else f"at most {self.high:g}"
@@ -69,7 +74,9 @@ class Parameter:
     def plain(self) -> Any:
         """A float, or tuples of floats."""
         values = self.value.tolist()
-        return tuple(map(tuple, values)) if self.value.ndim == 2 else tuple(values) if self.value.ndim else values
+        if self.value.ndim == 2:
+            return tuple(map(tuple, values))
+        return tuple(values) if self.value.ndim else values
 
 
 def entry_label(name: str, index: tuple[int, ...]) -> str:

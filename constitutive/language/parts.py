@@ -29,9 +29,14 @@ class Part:
         return self.flow is not None or self.hardening is not None
 
     @property
+    def is_branch(self) -> bool:
+        """Whether its state evolves by itself, as in flow, where damage and its tensors only follow the peak."""
+        return bool(self.states) or self.in_series
+
+    @property
     def has_state(self) -> bool:
-        """Of its own, and so apart from damage."""
-        return bool(self.update or self.states or self.in_series)
+        """Whether it has a state of its own, apart from damage."""
+        return bool(self.update) or self.is_branch
 
     @property
     def formulas(self) -> list[sp.Expr]:
@@ -39,6 +44,7 @@ class Part:
         return [e for e in own if e is not None] + [e for state in self.states for e in state.formulas]
 
     def replaced(self, new: Mapping[sp.Expr, sp.Expr]) -> Part:
+        """With those symbols replaced in every formula."""
         law, flow, hardening = (e if e is None else e.xreplace(new) for e in (self.law, self.flow, self.hardening))
         update, states = tuple(e.xreplace(new) for e in self.update), tuple(s.replaced(new) for s in self.states)
         return Part(self.energy.xreplace(new), law, update, states, flow, hardening)

@@ -48,7 +48,12 @@ class State:
 
 
 def shapes_of(states: Sequence[State | StateFunction]) -> dict[sp.Symbol, Shape]:
-    return {symbol: s.shape for s in states for new in [state_symbol(s.name)] for symbol in (new, new.old, new.force)}
+    """The shape of each state's new value, old value and force, by symbol."""
+    shapes: dict[sp.Symbol, Shape] = {}
+    for item in states:
+        new = state_symbol(item.name)
+        shapes |= dict.fromkeys((new, new.old, new.force), item.shape)
+    return shapes
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +81,7 @@ def state(function: Any = None, *, start: Any = 0.0, yields: Callable[..., Any] 
 
 
 def checked_start(name: str, start: Any) -> tuple[Shape, tuple[float, ...]]:
+    """The shape of a state, and its start as a flat tuple."""
     try:
         if isinstance(start, Tensor):
             constants = start.node.atoms(Identity, Entries)
@@ -90,18 +96,14 @@ def checked_start(name: str, start: Any) -> tuple[Shape, tuple[float, ...]]:
 
 
 def checked(given: Any, taken: Container[str]) -> tuple[StateFunction, ...]:
-    """`taken` are the names of the kinematics."""
+    """The states that a user listed in state=. `taken` are the names of the kinematics."""
     states = tuple(given) if isinstance(given, tuple | list) else (given,)
     if not all(isinstance(item, StateFunction) for item in states):
         raise InputError("state= takes a function declared with @state, or a tuple of them.")
     names = [item.name for item in states]
     for name in names:
-        if (
-            names.count(name) > 1
-            or name in taken
-            or name in ("old", "new", "dt")
-            or name.startswith(("old_", "force_"))
-        ):
+        is_reserved = name in ("old", "new", "dt") or name.startswith(("old_", "force_"))
+        if is_reserved or name in taken or names.count(name) > 1:
             raise InputError(f"a state cannot be named {name!r}: that name means something else here.")
     return states
 
@@ -122,9 +124,8 @@ def traced(
         update = trace(item.function, arguments, wrong, partial(_as_formula, item.shape), item.shape, shapes)
         condition = [trace(item.yields, arguments, wrong, states=shapes)] if item.yields else []
         implicit = "new" in inspect.signature(item.function).parameters and "new" not in update.parameters
-        if implicit and not update.expression.has(
-            own, *(s for s in shapes if isinstance(s, ForceSymbol | StateSymbol))
-        ):
+        moving = [symbol for symbol in shapes if isinstance(symbol, ForceSymbol | StateSymbol)]
+        if implicit and not update.expression.has(own, *moving):
             raise LocatedError(
                 f"{update.place}: the residual of {item.name} does not depend on `new`, so it has no root."
             )

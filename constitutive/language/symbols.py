@@ -87,6 +87,7 @@ def symbols_in(expr: sp.Basic) -> frozenset[sp.Symbol]:
 
 
 def symmetric(entries: Any) -> sp.ImmutableMatrix:
+    """The matrix of six entries in the order of VOIGT."""
     return sp.ImmutableMatrix(3, 3, lambda i, j: entries[VOIGT.index((min(i, j), max(i, j)))])
 
 
@@ -138,15 +139,11 @@ class Placeholder(sp.Symbol):
 
     def __getitem__(self, index: Any) -> sp.Expr:
         given = index if isinstance(index, tuple) else (index,)
-        fits = (
-            len(self)
-            and len(given) <= len(self.shape)
-            and all(
-                i == slice(None) or (isinstance(i, int | np.integer) and -n <= i < n)
-                for i, n in zip(given, self.shape, strict=False)
-            )
+        in_range = (
+            i == slice(None) or (isinstance(i, int | np.integer) and -n <= i < n)
+            for i, n in zip(given, self.shape, strict=False)
         )
-        if not fits:
+        if not (len(self) and len(given) <= len(self.shape) and all(in_range)):  # len() refuses a single number
             raise NoSuchEntry(f"{self.name}[{index}] is not an entry, row or column of an array of shape {self.shape}.")
         return At(self, *(ALL if i == slice(None) else int(i) % n for i, n in zip(given, self.shape, strict=False)))
 
@@ -238,7 +235,9 @@ def declared_shape(expr: sp.Expr, shapes: Mapping[sp.Expr, Shape]) -> Shape:
         arrays = sorted((symbol for symbol in expr.free_symbols if shapes.get(symbol)), key=str)
         listing = ", ".join(f"{symbol} has {' x '.join(map(str, shapes[symbol]))}" for symbol in arrays)
         raise InputError(f"array lengths do not match: {listing or 'a layer needs arrays'}.")
-    return () if isinstance(expr, Total) else widest[:-1] if isinstance(expr, Layer) else widest
+    if isinstance(expr, Total):
+        return ()
+    return widest[:-1] if isinstance(expr, Layer) else widest
 
 
 def _shape_with_tensors(expr: sp.Expr, found: list[Shape]) -> Shape:
@@ -246,8 +245,10 @@ def _shape_with_tensors(expr: sp.Expr, found: list[Shape]) -> Shape:
         wanted = [()] * 9 if isinstance(expr, Entries) else [TENSOR, (), ()]
     elif expr.is_Mul:
         wanted, found = [TENSOR], [shape for shape in found if shape]
+    elif expr.is_Add or isinstance(expr, TensorNode | Measure):
+        wanted = [TENSOR] * len(found)
     else:
-        wanted = [TENSOR] * len(found) * (expr.is_Add or isinstance(expr, TensorNode | Measure))
+        wanted = []  # no other operation takes a tensor
     # A tensor less itself is a plain 0.
     if len(found) != len(wanted) or any(a != b and x != 0 for a, b, x in zip(found, wanted, expr.args, strict=False)):
         raise InputError(

@@ -82,8 +82,9 @@ def trace(
         with _watched(function.__code__.co_filename), _operators():
             result = function(*(_handed_over(argument, shapes, plain) for argument in given), **placeholders)
         expressions = tuple(_checked(e, plain, symbols) for e in outputs(result))
-        for expression in expressions if symbols.isdisjoint((I4, I5, I8)) else ():
-            require_shape(expression, shapes, shape)
+        if symbols.isdisjoint((I4, I5, I8)):  # their shapes are known only once the model has its fibres
+            for expression in expressions:
+                require_shape(expression, shapes, shape)
     place = f"{Path(function.__code__.co_filename).name}:{function.__code__.co_firstlineno}"
     return Formula(function.__name__.strip("<>"), expressions, parameters, place, inspect.getdoc(function) or "")
 
@@ -109,10 +110,13 @@ def require_shape(expression: sp.Expr, shapes: Mapping[sp.Expr, Shape], wanted: 
 
 
 def _kind(shape: Shape) -> str:
-    return "a tensor" if shape == TENSOR else f"an array of {' x '.join(map(str, shape))}" if shape else "one number"
+    if shape == TENSOR:
+        return "a tensor"
+    return f"an array of {' x '.join(map(str, shape))}" if shape else "one number"
 
 
 def symmetric_entries(matrix: Any) -> list[Any]:
+    """The six entries of a tensor's update. Its symmetry is tried at one arbitrary point."""
     if isinstance(matrix, Tensor):
         raise InputError("@tensor_state computes with SymPy matrices. For identity, expm and the like, use @state.")
     if not (isinstance(matrix, sp.MatrixBase) and matrix.shape == (3, 3)):
@@ -131,6 +135,7 @@ def symmetric_entries(matrix: Any) -> list[Any]:
 
 
 def _checked(result: Any, plain: Mapping[sp.Expr, sp.Expr], symbols: set[sp.Symbol]) -> sp.Expr:
+    """What the function returned, as a formula of plain symbols that every target can print."""
     result = result.node if isinstance(result, Tensor) else result
     if not isinstance(result, sp.Expr | int | float) or getattr(result, "is_Matrix", False):
         raise InputError(f"the function must return a formula, but returned {type(result).__name__}.")
@@ -183,11 +188,8 @@ def _operators() -> Iterator[None]:
     def __bool__(self: sp.Expr) -> bool:
         return True
 
-    added = {
-        name: method
-        for name, method in {"__matmul__": layer, "__bool__": __bool__}.items()
-        if name not in vars(sp.Expr)
-    }
+    methods = {"__matmul__": layer, "__bool__": __bool__}
+    added = {name: method for name, method in methods.items() if name not in vars(sp.Expr)}
     for name, method in added.items():
         setattr(sp.Expr, name, method)
     try:
@@ -210,8 +212,12 @@ def located(filename: str, line: int | None = None) -> Iterator[None]:
         raise
     except (Exception, SystemExit) as error:
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == filename]
-        line = error.lineno if isinstance(error, SyntaxError) else lines[-1] if lines else line
-        raise LocatedError(f"{Path(filename).name}{f':{line}' if line else ''}: {_explained(error)}") from error
+        if isinstance(error, SyntaxError):
+            line = error.lineno
+        elif lines:
+            line = lines[-1]
+        place = f"{Path(filename).name}:{line}" if line else Path(filename).name
+        raise LocatedError(f"{place}: {_explained(error)}") from error
 
 
 def _explained(error: BaseException) -> str:

@@ -55,12 +55,15 @@ def find(text: str) -> Addition:
         return Overlay(entry.name, entry.energy, entry.alone) if entry.alone else entry.energy()
     if isinstance(entry, Sized):
         return entry.of_size(_count(name, size, entry.largest) if colon else 1)
-    if not colon:
-        return entry
+    return _of_size(entry, name, size) if colon else entry
+
+
+def _of_size(entry: Energy | Damage | Shift, name: str, size: str) -> Addition:
+    """A polynomial of that order, or an entry whose arrays have that length."""
     formula = formula_of(entry)
     lengths = [len(parameter.value) for parameter in formula.parameters.values() if parameter.value.ndim]
     by_entry = any(at.args[1] != ALL for at in formula.expression.atoms(At))
-    if isinstance(entry, Shift) or by_entry or (not lengths and key not in polynomials.FAMILIES):
+    if isinstance(entry, Shift) or by_entry or (not lengths and formula.name not in polynomials.FAMILIES):
         raise InputError(f"{name} has no size to choose. Write {name}, without :{size}.")
     _require_size(name, size)
     if lengths and float(size) > limits.WEIGHTS:

@@ -4,12 +4,14 @@ from inspect import Parameter, Signature
 
 from constitutive.language import energy, positive
 
-FAMILIES = ("polynomial", "reduced-polynomial")
+FAMILIES = ("polynomial", "reduced_polynomial")
 HIGHEST_ORDER = 6  # as in Abaqus
 _VALUES = {"C10": positive(0.18), "C01": 0.005, "C20": -1.5e-3, "C30": 4e-5}
 
 
 def _series(name, about, constants):
+    """The energy with those constants. Its function gets a signature that names them, as if it were written out."""
+
     def formula(I1, I2, **C):
         return sum(C[key] * (I1 - 3) ** int(key[1]) * (I2 - 3) ** int(key[2]) for key in C)
 

@@ -48,7 +48,7 @@ class Formulas:
 
 def is_sequential(definition: Definition) -> bool:
     """Whether a state evolves by itself, so that the rows are best taken in turn."""
-    return definition.timed or any(part.states or part.in_series for part in definition.parts)
+    return definition.timed or definition.has_branches
 
 
 def marcher(definition: Definition, unknowns: int, slopes: bool, compiled: bool) -> "Compiled | Interpreted":

@@ -42,6 +42,7 @@ def save(definition: Definition, path: Path) -> None:
 
 
 def to_text(definition: Definition) -> str:
+    """JSON with a line for each key, each parameter and each entry of the fit's record."""
     document = to_document(definition)
 
     def lines(key: str, value: Any) -> str:
@@ -57,7 +58,7 @@ def _json(value: Any) -> str:
 
 
 def to_document(definition: Definition) -> dict[str, Any]:
-    return {
+    document = {
         "format": 1 if _fits_format_1(definition) else 2,
         "about": f"{files.MARK}.",
         "name": definition.name,
@@ -66,11 +67,14 @@ def to_document(definition: Definition) -> dict[str, Any]:
         "volumetric": encode(definition.volumetric),
         "fibres": [{"angle": f.name, "sign": f.sign} if isinstance(f, Angle) else list(f) for f in definition.fibres],
         "fit": finite(definition.fit),
-    } | ({} if definition.shift is None else {"shift": encode(definition.shift)})
+    }
+    if definition.shift is not None:
+        document["shift"] = encode(definition.shift)
+    return document
 
 
 def _fits_format_1(definition: Definition) -> bool:
-    plain = not any(part.states or part.in_series or part.energy.has(J) for part in definition.parts)
+    plain = not any(part.is_branch or part.energy.has(J) for part in definition.parts)
     newer = any(e.has(I8, C, DT, TEMPERATURE, *grammar.TENSOR_OPERATIONS.values()) for e in definition.expressions())
     return plain and not newer and definition.shift is None and len(definition.directions) <= 8
 
@@ -88,8 +92,11 @@ def _encode_part(part: Part) -> dict[str, Any]:
 def _encode_state(state: State) -> dict[str, Any]:
     start = np.reshape(state.start, (3, 3) if state.shape == TENSOR else state.shape).tolist()
     saved = {"name": state.name, "start": start, "residual" if state.implicit else "update": encode(state.formula)}
-    saved |= {"symmetric": state.symmetric} if state.shape == TENSOR else {}
-    return saved | ({} if state.yields is None else {"yields": encode(state.yields)})
+    if state.shape == TENSOR:
+        saved["symmetric"] = state.symmetric
+    if state.yields is not None:
+        saved["yields"] = encode(state.yields)
+    return saved
 
 
 def finite(record: Any) -> Any:
@@ -157,7 +164,7 @@ def from_document(document: Any) -> Definition:
         return decode(saved, {*map(parameter_symbol, parameters), *(ARGUMENTS[a] for a in arguments), *states})
 
     parts = [_decode_part(part, formula) for part in document["parts"]]
-    order = [(bool(part.states or part.in_series), bool(part.update), part.law is None) for part in parts]
+    order = [(part.is_branch, bool(part.update), part.law is None) for part in parts]
     if not parts or order != sorted(order):
         raise ValueError("its parts are missing or out of order")
     _json(typed(document["fit"], '"fit"', dict, type(None)))  # refuses NaN, which could not be saved again

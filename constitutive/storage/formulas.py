@@ -20,10 +20,14 @@ _SPELLINGS = {operation: name for name, operation in grammar.OPERATIONS.items()}
 
 
 def encode(expr: sp.Basic | None) -> Any:
-    if expr is None or expr == sp.true:
-        return None if expr is None else True
+    if expr is None:
+        return None
+    if expr == sp.true:
+        return True
+    if expr.is_Integer:
+        return int(expr)
     if expr.is_Number:
-        return int(expr) if expr.is_Integer else ["fraction", expr.p, expr.q] if expr.is_Rational else float(expr)
+        return ["fraction", expr.p, expr.q] if expr.is_Rational else float(expr)
     for key, (kind, prefix) in _OF_STATE.items():
         if isinstance(expr, kind):
             return [key, str(expr).removeprefix(prefix)]
@@ -33,7 +37,7 @@ def encode(expr: sp.Basic | None) -> Any:
 
 
 def typed(saved: Any, what: str, *types: type) -> Any:
-    """By the exact type, since Python would take true for 1, and text for a list."""
+    """Returns `saved`, if it has exactly one of the types. isinstance would take true for 1."""
     if type(saved) not in types:
         raise ValueError(f"{what} cannot be {_shown(saved)}")
     return saved
@@ -102,9 +106,7 @@ def _decode_leaf(saved: Any) -> sp.Basic | None:
         case ["state" | "old" | "force" as key, str(name)]:
             kind, prefix = _OF_STATE[key]
             return kind(prefix + name, real=True)
-        case ["entry", "I4" | "I5" | "I8" | ["parameter" | "state" | "old" | "force", str()] as array, *indices] if (
-            indices
-        ):
-            if all(i == ":" or (type(i) is int and i >= 0) for i in indices):
+        case ["entry", "I4" | "I5" | "I8" | ["parameter" | "state" | "old" | "force", str()] as array, *indices]:
+            if indices and all(i == ":" or (type(i) is int and i >= 0) for i in indices):
                 return At(_decode_leaf(array), *(ALL if index == ":" else index for index in indices))
     return None
