@@ -32,7 +32,7 @@ def _items(data: Sequence[Data]) -> Iterator[Data]:
 
 
 def _starts_with_mode(given: Any) -> bool:
-    """Unlike a list that starts with a file."""
+    """Whether it is a mode followed by arrays or a table, and not a list that starts with a file."""
     if not (isinstance(given, list | tuple) and len(given) > 1 and isinstance(given[0], str)):
         return False
     in_memory = not any(isinstance(item, str | os.PathLike | Curve) or _starts_with_mode(item) for item in given[1:])
@@ -83,7 +83,7 @@ def checked_channel(name: str, given: Any, rows: int, source: str) -> np.ndarray
     except (TypeError, ValueError):
         raise InputError(f"{source}: the {name} must be numbers, one for each of the {rows} rows.") from None
     if (wrong := ~np.isfinite(values) | ((values <= 0) & (name != "time"))).any():
-        above = " and above 0" * (name != "time")
+        above = " and above 0" if name != "time" else ""
         raise InputError(f"{source}: the {name} must be finite{above}, and is not in row {wrong.argmax() + 1}.")
     if name == "time" and (back := np.diff(values) < 0).any():
         raise InputError(f"{source}: time runs backwards in row {back.argmax() + 2}.")
@@ -98,9 +98,11 @@ def checked_deformation(mode: str, values: Any, what: str) -> np.ndarray:
 
 
 def _table(mode: str, values: Any, what: str, measured: bool = False) -> np.ndarray:
+    """The values as finite numbers, in the mode's columns of deformation, or if `measured` of stress."""
     if mode not in (modes := COLUMNS | MODULI):
         raise unknown("mode", str(mode), modes)
-    columns = len(modes[mode][measured])
+    prescribed, results = modes[mode]
+    columns = len(results if measured else prescribed)
     try:
         table = np.array(values, dtype=float)
     except (TypeError, ValueError):

@@ -28,4 +28,5 @@ class FittedModel(Model):
 
 
 def remembered(model: Model) -> list[Curve]:
+    """The curves that the model was fitted to, if it still has them."""
     return list(model._curves) if isinstance(model, FittedModel) else []

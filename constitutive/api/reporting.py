@@ -90,7 +90,7 @@ def labelled(models: Models) -> dict[str, Model]:
     if not pairs:
         raise InputError("the list of models is empty.")
     labels = [label for label, _ in pairs]
-    return {label + f" ({k})" * (labels.count(label) > 1): model for k, (label, model) in enumerate(pairs, 1)}
+    return {f"{label} ({k})" if labels.count(label) > 1 else label: model for k, (label, model) in enumerate(pairs, 1)}
 
 
 def definitions_of(models: Mapping[str, Model]) -> dict[str, Definition]:

@@ -111,7 +111,10 @@ def _along_path(
             end = specimen.unloaded(loading(np.concatenate(legs)), lambda x: loading(leg(x)))
         legs.append(leg(end)[1:])
     whole = loading(np.concatenate(legs))
-    return specimen.columns(whole) | ({} if whole.time is None else {"time": whole.time})
+    columns = specimen.columns(whole)
+    if whole.time is not None:
+        columns["time"] = whole.time
+    return columns
 
 
 def _along_history(definition: Definition, mode: str, source: Any, temperature: float | str | None) -> Columns:
@@ -129,9 +132,9 @@ def _along_history(definition: Definition, mode: str, source: Any, temperature: 
     else:
         time = history.time if definition.timed else None
         columns = Specimen(definition, mode).columns(Loading(mode, history.values, time, needed, history.control))
-    return (
-        columns | ({} if history.temperature is None else {"temperature": history.temperature}) | {"time": history.time}
-    )
+    if history.temperature is not None:
+        columns["temperature"] = history.temperature
+    return columns | {"time": history.time}
 
 
 def _moduli(
@@ -144,15 +147,22 @@ def _moduli(
     if not np.isfinite(found).all():
         raise InputError(f"{definition.name} has no finite stiffness at rest, and so no moduli.")
     columns = dict(zip((swept, *measured), (x, *found.reshape(len(x), -1).T), strict=True))
-    return columns | ({"tan_delta": found[1::2] / found[::2]} if len(measured) == 2 else {})
+    if len(measured) == 2:
+        storage, loss = measured
+        columns["tan_delta"] = columns[loss] / columns[storage]
+    return columns
 
 
 def _checked(entry: Any, mode: str) -> np.ndarray:
+    """One entry of the path, as the mode's columns."""
     try:
         values = np.array(entry, dtype=float).reshape(len((COLUMNS | MODULI)[mode][0]))
     except (TypeError, ValueError):
-        wanted = "two stretches, as in 2:1.5" if mode == "biaxial" else "a number" + f" or {FREE!r}" * (mode in COLUMNS)
+        wanted = f"a number or {FREE!r}" if mode in COLUMNS else "a number"
+        if mode == "biaxial":
+            wanted = "two stretches, as in 2:1.5"
         raise InputError(f"each entry of the path must be {wanted}, not {entry!r}.") from None
     if not np.isfinite(values).all() or (mode != "simple-shear" and values.min() <= 0):
-        raise InputError(f"the path must be finite{' and above 0' * (mode != 'simple-shear')}, but holds {entry}.")
+        wanted = "finite" if mode == "simple-shear" else "finite and above 0"
+        raise InputError(f"the path must be {wanted}, but holds {entry}.")
     return values

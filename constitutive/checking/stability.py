@@ -17,6 +17,7 @@ from constitutive.checking.paths import (
 )
 from constitutive.data.curve import rest
 from constitutive.laboratory.conditions import usual_temperature
+from constitutive.laboratory.experiment import Loading
 from constitutive.laboratory.specimen import Specimen
 from constitutive.language.definition import Definition
 from constitutive.runtime.evaluators import build_evaluator
@@ -78,8 +79,12 @@ def _yields(definition: Definition) -> bool:
 
 
 def _rows(definition: Definition, reach: float, limit: str) -> list[Stability]:
+    """One for each mode on first loading, and for a model with state one on unloading."""
     found, evaluator, volumes = [], build_evaluator(definition, "numpy"), volume_ratios(definition)
-    for mode in (*STRETCH_MODES, "simple-shear", *["volumetric"] * definition.compressible):
+    modes = [*STRETCH_MODES, "simple-shear"]
+    if definition.compressible:
+        modes.append("volumetric")
+    for mode in modes:
         ways = [_Way(Specimen(definition, mode), evaluator, x) for x in outward(mode, reach, POINTS, volumes)]
         checked, early = (float(ways[0].x[-1]), float(ways[1].x[-1])), any(way.ends_early for way in ways)
         branches = {FIRST_LOADING: [way.first_loading() for way in ways]}
@@ -101,7 +106,9 @@ class _Way:
         self.ends_early = self.x[-1] != x[-1]
 
     def _run(self, x: np.ndarray, start: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray, np.ndarray, Any]:
-        trajectory, stress, _ = self._specimen.run(x[:, None], start)
+        """The deformations that have an answer, and at those F, the stress and the evaluator's result."""
+        trajectory = self._specimen.follow(Loading(self._specimen.mode, x[:, None]), start)
+        stress = trajectory.stress.ravel()
         result = tangents.respond(self._evaluator, trajectory.F, trajectory.old_state)
         # Slack fibres in next to no matrix leave the lateral stretches loose at a few points, which are stepped over.
         rows = np.union1d([0], np.flatnonzero(np.isfinite(trajectory.unknowns).all(axis=1)))
@@ -159,6 +166,7 @@ def _negative(x: np.ndarray, margin: np.ndarray) -> list[Interval]:
 
 
 def _merged(intervals: list[Interval]) -> list[Interval]:
+    """In order, with those that overlap joined."""
     merged: list[Interval] = []
     for start, end in sorted(intervals):
         if merged and start <= merged[-1][1]:

@@ -23,6 +23,7 @@ METALLIC_STRETCH = 1.3
 
 
 def try_viscosity(contest: Contest, law: str) -> None:
+    """Settles the number of branches, their kind, the shift and the energy, in that order."""
     curves = contest.curves
     shifts = ["+wlf", "+arrhenius"] if timing.temperatures_differ(curves) and _all_have_temperature(contest) else [""]
     if all(curve.mode in MODULI for curve in curves):  # small strains tell no more of a spring than its modulus
@@ -61,12 +62,13 @@ def _merit(contest: Contest, name: str) -> float:
 
 
 def _best(contest: Contest, choices: Sequence[str], named: Callable[[str], str] = str) -> str:
+    """Enters the model that each choice is `named` as, and gives the choice that scores best."""
     contest.enter({named(choice): load(named(choice)) for choice in choices})
     return min(choices, key=lambda choice: _merit(contest, named(choice)))
 
 
 def _grown(contest: Contest, named: Callable[[int], str], counts: Sequence[int]) -> int:
-    """Two counts at a time, so that two cores have work, until the larger is not the best."""
+    """The best number of branches. It tries two at a time, so that two cores have work, while the larger wins."""
     best = counts[0]
     for stop in range(2, len(counts) + 2, 2):
         best = int(_best(contest, [str(count) for count in counts[:stop]], lambda count: named(int(count))))

@@ -11,13 +11,13 @@ from constitutive.data.curve import Curve
 from constitutive.discovery.prior import HELD, Prior
 from constitutive.discovery.trial import Trial, attempt
 from constitutive.fitting import coverage
-from constitutive.fitting.cautions import has_branches
 from constitutive.fitting.driver import Task
 from constitutive.fitting.objective import size_of
 from constitutive.fitting.parallel import Failure, Workers
 from constitutive.fitting.progress import Progress
 from constitutive.fitting.settings import Settings
 from constitutive.fitting.weighting import row_weights
+from constitutive.laboratory.experiment import consecutive
 from constitutive.loading import load
 from constitutive.model import Model
 
@@ -32,8 +32,9 @@ NEGLIGIBLE = 1e-4
 class Contest:
     def __init__(self, curves: Sequence[Curve], settings: Settings, workers: Workers, progress: Progress) -> None:
         self.settings, self.workers, self.progress = settings, workers, progress
-        self.curves, self.weights = _thinned(curves, row_weights(curves, settings), settings.range)
-        self._whole = _thinned(curves, row_weights(curves, settings), settings.range, np.inf)
+        weights = row_weights(curves, settings)
+        self.curves, self.weights = _thinned(curves, weights, settings.range)
+        self._whole = _thinned(curves, weights, settings.range, np.inf)
         # The accounts of rubber differ at large strain, so they are judged there, unless the part stays short of it.
         plain = replace(settings, loss="absolute") if settings.loss == "even" and not settings.range else settings
         self.weights_of_accounts = _thinned(curves, row_weights(curves, plain), settings.range)[1]
@@ -44,7 +45,7 @@ class Contest:
 
     def task(self, model: Model) -> Task:
         """A branch remembers every row, so it is given them all."""
-        curves, weights = self._whole if has_branches(model.definition) else (self.curves, self.weights)
+        curves, weights = self._whole if model.definition.has_branches else (self.curves, self.weights)
         return with_prior(Task(model, curves, self.settings, weights), self.prior_of(model))
 
     def prior_of(self, model: Model) -> Prior:
@@ -67,7 +68,7 @@ class Contest:
         return float(np.linalg.norm(problem.residuals(problem.start))) / size_of(problem)
 
     def enter(self, models: Mapping[str, Model], chosen_terms: bool = False) -> None:
-        """With `chosen_terms`, each term counts as two parameters: its factor, and its exponent."""
+        """Fits those that are new. With `chosen_terms`, a term counts twice: for its factor and its exponent."""
         fresh = {name: self.task(m) for name, m in models.items() if name not in {*self.trials, *self.failures}}
 
         def keep(name: str, result: Trial | Failure) -> None:
@@ -77,7 +78,7 @@ class Contest:
                 terms = len(result.model.definition.parts[0].energy.args) if chosen_terms else 0
                 self.trials[name] = replace(result, size=result.size + terms)
 
-        self._run(fresh, True, keep)
+        self._run(fresh, validate=True, keep=keep)
 
     def steady(self) -> None:
         """Fits again, under the constraint of stability, the best of those that only their instability holds back."""
@@ -92,20 +93,13 @@ class Contest:
                 self.trials[name] = min(self.trials[name], replace(result, size=self.trials[name].size), key=score)
 
         tasks = {name: self.task(self.trials[name].model) for name in hopeful[:MOST_STEADIED]}
-        self._run(
-            {
-                name: replace(task, settings=replace(task.settings, stable=True, starts=1))
-                for name, task in tasks.items()
-            },
-            True,
-            keep,
-        )
+        for name, task in tasks.items():
+            tasks[name] = replace(task, settings=replace(task.settings, stable=True, starts=1))
+        self._run(tasks, validate=True, keep=keep)
 
     def _run(self, tasks: Mapping[str, Task], validate: bool, keep: Any = None) -> dict[str, Trial | Failure]:
         # The largest go first, so that no worker is left with a long job at the end.
-        names = sorted(
-            tasks, key=lambda name: -sum(p.value.size for p in tasks[name].model.definition.parameters.values())
-        )
+        names = sorted(tasks, key=lambda name: -len(tasks[name].model.definition.values))
         total = self._done + len(names)
 
         def done(index: int, result: Trial | Failure) -> None:
@@ -140,6 +134,7 @@ class Contest:
 
 
 def score(trial: Trial) -> float:
+    """The error, raised for size, doubt and instability. The lowest wins."""
     error = np.linalg.norm([trial.validated, trial.departure, NEGLIGIBLE])
     # The usual tests never fix all of a foam's constants, so doubt would only favour one too small to follow its curve.
     doubts = 0 if trial.model.definition.coupled else trial.undetermined
@@ -148,8 +143,9 @@ def score(trial: Trial) -> float:
 
 
 def with_prior(task: Task, prior: Prior) -> Task:
+    """The task with the prior's curves after the measured ones."""
     weights = row_weights(task.curves, task.settings) if task.weights is None else task.weights
-    size = np.linalg.norm(weights * np.concatenate([curve.stress.ravel() for curve in task.curves]))
+    size = np.linalg.norm(weights * coverage.all_stresses(task.curves))
     weights = np.append(weights, prior.weights(float(size)))
     return replace(task, curves=[*task.curves, *prior.curves], weights=weights, assumed=len(prior.curves))
 
@@ -158,11 +154,11 @@ def _thinned(
     curves: Sequence[Curve], weights: np.ndarray, working: tuple[float, float] | None, limit: float = MOST_ROWS
 ) -> tuple[list[Curve], np.ndarray]:
     """Keeps the most strained of each run of rows, and so every peak that damage remembers."""
-    found, factors, stop = [], [], 0
-    for curve in curves:
-        own = weights[stop : (stop := stop + curve.stress.size)].reshape(curve.stress.shape)
+    found, factors = [], []
+    for curve, span in zip(curves, consecutive(curve.stress.size for curve in curves), strict=True):
+        own = weights[span].reshape(curve.stress.shape)
         strain = coverage.distortion(curve.mode, curve.deformation) if coverage.changes_shape(curve) else own[:, 0]
-        most = int(min(limit * (1 + coverage.unloads(curve)), len(own)))
+        most = int(min(2 * limit if coverage.unloads(curve) else limit, len(own)))
         runs = [run for rows in coverage.sides(curve, working) for run in np.array_split(rows, min(len(rows), most))]
         runs.sort(key=lambda run: run[strain[run].argmax()])
         kept = [run[strain[run].argmax()] for run in runs]

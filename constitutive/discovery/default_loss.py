@@ -43,5 +43,5 @@ def _in_service(curve: Curve) -> np.ndarray:
 
 def _error_in_service(model: Model, curves: Sequence[Curve]) -> float:
     problem = Task(model, curves, Settings()).problem()
-    rows = np.concatenate([np.repeat(_in_service(curve), curve.stress.shape[1]) for curve in curves])
+    rows = coverage.for_each_stress(curves, _in_service)
     return float(np.linalg.norm(problem.errors(problem.start)[rows]) / np.linalg.norm(problem.measured[rows]))

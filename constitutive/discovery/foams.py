@@ -23,12 +23,12 @@ def is_foam(curves: Sequence[Curve]) -> bool:
 
 
 def try_foams(contest: Contest) -> None:
-    law = "+ogden-roxburgh" * any(map(coverage.unloads, contest.curves))
+    law = "+ogden-roxburgh" if any(map(coverage.unloads, contest.curves)) else ""
     contest.enter({name + law: load(name + law) for name in FOAMS})
 
 
 def reconsider(contest: Contest) -> None:
-    """After the incompressible models. A foam's extra freedom fits anything a little better, which proves nothing."""
+    """Tries foams after the incompressible models. They fit anything a little better, so they must win clearly."""
     rubbers = [contest.trials[name] for name in contest.ranked()]
     error = rubbers[0].error if rubbers else np.inf
     if any(map(shows_volume, contest.curves)):
@@ -49,10 +49,10 @@ def assumption(definition: Definition, curves: Sequence[Curve], chosen_freely: b
     if definition.coupled and shown:
         return f"Taken as compressible, since the lateral strain shows the volume change by up to {change}."
     if definition.coupled:
-        reason = ", since no incompressible model fits" * chosen_freely
+        reason = ", since no incompressible model fits" if chosen_freely else ""
         doubt = "" if change else " No lateral strain was measured, so Poisson's ratio is a guess."
         return f"Taken as compressible{reason}.{doubt}"
-    taken = f"Taken as {'nearly ' * definition.compressible}incompressible"
+    taken = "Taken as nearly incompressible" if definition.compressible else "Taken as incompressible"
     if shown:
         return f"{taken}, although the lateral strain shows the volume change by up to {change}."
     return f"{taken}, as the lateral strain shows." if change else f"{taken}. No lateral strain was measured."

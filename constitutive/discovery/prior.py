@@ -77,7 +77,9 @@ def rubber_prior(curves: Sequence[Curve], accounts: Sequence[Sequence[Trial]], r
     edges, found, tolerances = coverage.equivalent_stretches(curves), [], []
     # General biaxial tests come close to uniaxial tension.
     general = any(curve.mode == "biaxial" for curve in curves)
-    for mode in (mode for mode in coverage.predicted_modes(curves) if not (general and mode == "uniaxial")):
+    for mode in coverage.predicted_modes(curves):
+        if general and mode == "uniaxial":
+            continue
         path = stretches[stretches > coverage.reach(curves, mode)]
         if len(path):
             stress, tolerance = _expected(accounts, mode, path, edges[mode])
@@ -101,6 +103,7 @@ def _expected(
 
 
 def _between(accounts: Sequence[Sequence[Trial]], mode: str, stretches: np.ndarray) -> np.ndarray:
+    """The geometric mean of the accounts' stresses, weighted by how well each fits."""
     logs = np.log([_middle(trials, mode, stretches) for trials in accounts])
     errors = np.array([[min(trial.error for trial in trials)] for trials in accounts])
     trust = np.isfinite(logs) * _trust(np.hypot(errors, ACCURACY))

@@ -44,7 +44,7 @@ def discover_model(
     workers: Workers,
     progress: Progress,
 ) -> Model:
-    row_weights(curves, settings)
+    row_weights(curves, settings)  # refuses bad weights, or an empty range
     if bulk is not None and any(curve.mode in BULK_MODES for curve in curves):
         raise InputError("the volumetric or confined test gives the bulk modulus. Leave out --bulk.")
     # A bad modulus is refused before the long work.
@@ -98,6 +98,7 @@ def _by_name(models: Sequence[str | Model]) -> dict[str, Model]:
 
 
 def _compete(contest: Contest, given: Mapping[str, Model] | None, use_prior: bool) -> None:
+    """Enters the `given` models, or else the incompressible ones that the data calls for."""
     curves = contest.curves
     law, without_time = _best_law(contest)
     if given is None and timing.has_time(curves) and (law or timing.shows_time(curves)):
@@ -115,7 +116,7 @@ def _compete(contest: Contest, given: Mapping[str, Model] | None, use_prior: boo
 
 
 def _best_law(contest: Contest) -> tuple[str, float]:
-    """As the ending of a model's name, and the error that it leaves."""
+    """The best damage law, as the ending of a model's name, and the error that it leaves."""
     unloads = any(map(coverage.unloads, contest.curves))
     if not (unloads or timing.shows_time(contest.curves)):
         return "", np.inf
@@ -124,12 +125,18 @@ def _best_law(contest: Contest) -> tuple[str, float]:
     if not scouts:
         return "", np.inf
     best = min(sorted(scouts), key=lambda name: scouts[name].error)
-    return "".join(best.partition("+")[1:]), scouts[best].error
+    return _ending(best), scouts[best].error
+
+
+def _ending(name: str) -> str:
+    """The "+mullins" of "yeoh+mullins"."""
+    _, plus, rest = name.partition("+")
+    return plus + rest
 
 
 def _creates_energy(model: Model, reach: float) -> bool:
     definition = model.definition
-    if not definition.state_names or Proofs(definition, False).thermodynamic_consistency():
+    if not definition.state_names or Proofs(definition, any_values=False).thermodynamic_consistency():
         return False
     with np.errstate(all="ignore"):
         sample = Sample(definition, model.evaluator(), reach, usual_temperature(definition))
@@ -160,7 +167,7 @@ def _try_library(contest: Contest, law: str) -> None:
     if law:
         enter(finalists + [f"{energy}+{other}" for energy in finalists for other in candidates.LAWS])
     leader = ranked()[0]
-    guide, ending = contest.trials[leader].model, "".join(leader.partition("+")[1:])
+    guide, ending = contest.trials[leader].model, _ending(leader)
     contest.enter({name + ending: model for name, model in sparse_sums(contest.task(guide), guide)}, chosen_terms=True)
     if ending and any(map(coverage.keeps_a_set, contest.curves)):
         enter([f"{leader.partition('+')[0]}+mullins+permanent-set"])
@@ -175,7 +182,7 @@ def _try_library(contest: Contest, law: str) -> None:
 def _finished(
     contest: Contest, trial: Trial, curves: Sequence[Curve], settings: Settings, bulk: float | None
 ) -> Model | None:
-    """None if it had to be stable, and cannot be made so."""
+    """The winner, with its bulk modulus, fitted to every row. None if it had to be stable, and cannot be made so."""
     winner = adjusted(trial.model, {}, bulk)
     if (volumetric := [curve for curve in curves if curve.mode in BULK_MODES]) and not winner.definition.coupled:
         winner = winner if winner.definition.compressible else adjusted(winner, {}, 1.0)
@@ -196,9 +203,11 @@ def _finished(
 
 
 def _with_assumption(model: Model, contest: Contest, freely: bool) -> Model:
-    """That of a foam joins the verdict, and so travels to the solver's card."""
+    """Records what was assumed of the volume. For a foam that joins the verdict, and so reaches the solver's card."""
     record, said = dict(model.definition.fit or {}), foams.assumption(model.definition, contest.curves, freely)
-    record |= {"assumption": said, "verdict": [*record["verdict"], *[said] * model.definition.coupled]}
+    record["assumption"] = said
+    if model.definition.coupled:
+        record["verdict"] = [*record["verdict"], said]
     return model_of(replace(model.definition, fit=record))
 
 

@@ -1,7 +1,6 @@
 """One candidate: its fit, its error on rows that it has not seen, and its stability."""
 
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from constitutive.fitting.cautions import instability
 from constitutive.fitting.coverage import rms
 from constitutive.fitting.driver import Task
 from constitutive.fitting.margins import Margins
-from constitutive.fitting.marquardt import descend
+from constitutive.fitting.marquardt import descend, until_stalled
 from constitutive.fitting.objective import with_constraint
 from constitutive.fitting.problem import Problem
 from constitutive.fitting.search import polish, search
@@ -40,8 +39,10 @@ class Trial:
 
 
 def attempt(task: Task, validate: bool = True) -> Trial:
+    """Fits one candidate. With `validate`, it is also cross-validated and screened for stability."""
     measured, constraint = task.measured, None
-    stop, points = sum(curve.stress.size for curve in measured), sum(np.count_nonzero(c.stress) for c in measured)
+    stop = sum(curve.stress.size for curve in measured)  # the prior's rows follow
+    points = sum(np.count_nonzero(curve.stress) for curve in measured)
     size = len(task.model.definition.values) - len(task.settings.fixed)
     if size > points * (1 - 1 / FOLDS) - 1:
         raise InputError(f"{points} points are too few to validate {size} parameters.")
@@ -62,7 +63,7 @@ def attempt(task: Task, validate: bool = True) -> Trial:
 
 
 def _undetermined(problem: Problem, x: np.ndarray, measured_rows: int) -> int:
-    """Those whose interval is open, or reaches further from the value than 0 is."""
+    """How many parameters have an interval that is open, or reaches further from the value than 0 is."""
     with np.errstate(all="ignore"):
         found = uncertainty.estimate(problem, x, measured_rows)
     if found is None:
@@ -72,6 +73,7 @@ def _undetermined(problem: Problem, x: np.ndarray, measured_rows: int) -> int:
 
 
 def _fitted(problem: Problem) -> np.ndarray:
+    """The best of the starts. A classical model takes no more once a few agree."""
     if problem.definition.is_network:
         numbers = range(min(problem.settings.starts, NETWORK_STARTS))
         outcome = polish(problem, min((search(problem, start(problem, n)) for n in numbers), key=lambda o: o.score))
@@ -99,16 +101,13 @@ def _stable(problem: Problem, margins: Margins, x: np.ndarray) -> np.ndarray:
 def _descended(
     problem: Problem, x: np.ndarray, steps: int, constraint: Shortfall | None = None
 ) -> tuple[np.ndarray, float]:
-    """Only as far as a ranking can tell."""
-    path = [(x, np.inf)] * 3
-    for point in islice(descend(*with_constraint(problem, constraint), x, problem.low, problem.high), steps):
-        path.append(point)
-        if point[1] > (1 - 1e-4) * path[-4][1]:
-            break
-    return path[-1]
+    """Levenberg-Marquardt from `x`, only as far as a ranking can tell."""
+    path = descend(*with_constraint(problem, constraint), x, problem.low, problem.high)
+    return until_stalled(path, x, steps, patience=3, least_gain=1e-4)
 
 
 def _unseen_errors(problem: Problem, x: np.ndarray, measured_curves: int, constraint: Shortfall | None) -> np.ndarray:
+    """Cross-validation: the error of each row, in a fit that left its fold out."""
     weights = problem.weights
     curves, working = problem.curves[:measured_curves], problem.settings.range
     folds = np.concatenate([(_runs(curve, working) + 2 * number) % FOLDS for number, curve in enumerate(curves)])

@@ -26,11 +26,13 @@ def train(problem: Problem, x: np.ndarray, watch: Watch | None) -> tuple[np.ndar
     x, held_out = paper_start(problem, x, generator), validation_rows(problem, generator)
     theta = torch.from_numpy(x)  # shares its memory
     optimiser = torch.optim.Adam([theta], lr=RATE)
-    training, to_score = ~held_out / np.mean(~held_out), 1 / size_of(problem) ** 2 / held_out.mean()
+    # Both factors scale a sum over some of the rows up to one over all of them.
+    training = ~held_out / np.mean(~held_out)
+    to_score = 1 / size_of(problem) ** 2 / held_out.mean()
     best, best_score, best_epoch = x.copy(), np.inf, 0
     for epoch in range(problem.settings.epochs + 1):
         residuals, gradient = _evaluated(problem, x, training)
-        if not (epoch or np.isfinite(gradient).all()):
+        if epoch == 0 and not np.isfinite(gradient).all():
             raise InputError("Adam has no finite gradient at its start. Give other values, or use Gauss-Newton.")
         if (score := float(residuals[held_out] @ residuals[held_out] * to_score)) < best_score:
             best, best_score, best_epoch = x.copy(), score, epoch

@@ -15,6 +15,7 @@ from constitutive.fitting.predictor import Predictor
 from constitutive.fitting.problem import ONE_TEMPERATURE, Problem
 from constitutive.fitting.record import counted
 from constitutive.fitting.screening import stable_ranges
+from constitutive.fitting.settings import Settings
 from constitutive.language.definition import Definition
 
 CROWDING = 10  # times the rows of another curve
@@ -54,6 +55,7 @@ def cautions(problem: Problem, x: np.ndarray, curves: Sequence[Curve], found: Ma
     yield from _of_range(fitted, problem.settings.range, found["error_in_range"])
     yield from _of_parameters(definition, curves, found.get("uncertainty") or {})
     yield from _of_curves(problem, x, curves, found)
+    yield from _of_row_counts(curves, problem.settings)
     yield from _of_history(definition, curves)
     yield from _of_conditions(definition, fitted)
     yield from _of_mechanism(definition, fitted)
@@ -80,7 +82,8 @@ def _of_predictions(definition: Definition, curves: Sequence[Curve], found: Mapp
         yield Caution(Gravity.UNTESTED, fact, "Add such a test before relying on it.")
     else:
         fact += "A close fit to the rest can be wrong many times over there."
-        yield Caution(Gravity.UNTESTED, fact, "Add such a test" + ", or use discover" * (not definition.timed) + ".")
+        advice = "Add such a test." if definition.timed else "Add such a test, or use discover."
+        yield Caution(Gravity.UNTESTED, fact, advice)
     if (ratio := _spread_of_moduli(definition, curves)) > IMPLAUSIBLE:
         fact = (
             f"at the largest measured I1, the model is {ratio:.2g} times as stiff in one mode of tension as in "
@@ -90,6 +93,7 @@ def _of_predictions(definition: Definition, curves: Sequence[Curve], found: Mapp
 
 
 def _spread_of_moduli(definition: Definition, curves: Sequence[Curve]) -> float:
+    """The largest secant modulus of the three modes over the least, at the largest measured I1."""
     tests = [(mode, np.array([[stretch]])) for mode, stretch in coverage.equivalent_stretches(curves).items()]
     principal = np.concatenate([coverage.principal_stretches(*test) for test in tests])
     neo_hooke = principal[:, 2] - principal[:, 0] ** 2 / principal[:, 2]
@@ -151,10 +155,16 @@ def _of_curves(problem: Problem, x: np.ndarray, curves: Sequence[Curve], found: 
             else:
                 yield Caution(Gravity.WRONG, f"{source} is fitted poorly: R² is {summary['r2']:.2f}.")
         elif (error := _error_in_service(curve, errors[rows].reshape(curve.stress.shape))) > POOR_IN_SERVICE:
-            advice = "Name the part's stretches with --range" + ", or use --loss even" * (settings.loss != "even")
+            advice = "Name the part's stretches with --range"
+            if settings.loss != "even":
+                advice += ", or use --loss even"
             fact = f"{source} is off by {error:.0%} below a stretch of {SERVICE_STRETCH}."
             yield Caution(Gravity.WRONG, fact, f"{advice}.")
-    sparse, *_, dense = sorted([curves[0], *curves], key=lambda curve: curve.stress.size)
+
+
+def _of_row_counts(curves: Sequence[Curve], settings: Settings) -> Iterator[Caution]:
+    by_size = sorted(curves, key=lambda curve: curve.stress.size)
+    sparse, dense = by_size[0], by_size[-1]
     if dense.stress.size > CROWDING * sparse.stress.size and not (settings.balance or settings.weights):
         fact = (
             f"{dense.source} has {dense.stress.size // sparse.stress.size} times the rows of {sparse.source}, "
@@ -164,7 +174,7 @@ def _of_curves(problem: Problem, x: np.ndarray, curves: Sequence[Curve], found: 
 
 
 def _error_in_service(curve: Curve, errors: np.ndarray) -> float:
-    """On first loading. R² hides it, where a curve goes on to stresses many times as high."""
+    """The relative error of first loading at small stretch. R² hides it, where a curve goes on to far higher stress."""
     if not coverage.changes_shape(curve):
         return 0.0
     reached = np.maximum.accumulate(coverage.principal_stretches(curve.mode, curve.deformation)[:, 2])
@@ -176,11 +186,10 @@ def _error_in_service(curve: Curve, errors: np.ndarray) -> float:
 
 def _of_history(definition: Definition, curves: Sequence[Curve]) -> Iterator[Caution]:
     """Each advice adds to the model, which stays a special case of the result. So it cannot spoil the fit."""
-    has_state = any(part.has_state for part in definition.parts)
     if slack := sum(int(coverage.hangs_slack(definition, curve).sum()) for curve in curves):
         fact = f"in {slack} rows the specimen hangs slack below its set. They are not fitted as compression."
         yield Caution(Gravity.METHOD, fact)
-    if not has_state and any(map(coverage.keeps_a_set, curves)):
+    if not definition.has_state and any(map(coverage.keeps_a_set, curves)):
         fact = "the data keeps a set after unloading, and the model does not."
         yield Caution(Gravity.WRONG, fact, "Add +friction to the saved fit, and fit that.")
     if definition.laws and not any(map(coverage.unloads, curves)):
@@ -208,13 +217,15 @@ def _of_conditions(definition: Definition, curves: Sequence[Curve]) -> Iterator[
     spread = np.ptp(known) if len(known) else 0
     if "temperature" not in definition.inputs and timing.temperatures_differ(curves):
         fact = f"the data runs from {known.min():.0f} to {known.max():.0f} K, but the model has no temperature."
-        yield Caution(Gravity.WRONG, fact, "Fit one temperature" + ", or add +wlf" * definition.timed + ".")
+        advice = "Fit one temperature, or add +wlf." if definition.timed else "Fit one temperature."
+        yield Caution(Gravity.WRONG, fact, advice)
     if definition.shift is not None and spread < ONE_TEMPERATURE:
         fact = "the data has one temperature, so the shift was not fitted and is as it was given."
         yield Caution(Gravity.UNTESTED, fact)
 
 
 def _of_mechanism(definition: Definition, curves: Sequence[Curve]) -> Iterator[Caution]:
+    """Where the tests cannot tell damage, friction and viscosity apart."""
     if timing.shows_time(curves):
         return
     test = "A hold at the largest strain would, or the same test at ten times the rate."
@@ -222,22 +233,18 @@ def _of_mechanism(definition: Definition, curves: Sequence[Curve]) -> Iterator[C
         if not any(map(timing.reloads, curves)):
             fact = "one loop at one rate cannot tell damage from viscosity or friction."
             yield Caution(Gravity.UNTESTED, f"{fact} {test} A second loop would tell damage from friction.")
-        elif has_branches(definition):
+        elif definition.has_branches:
             yield Caution(Gravity.UNTESTED, f"loops at one rate cannot tell friction from viscosity. {test}")
     elif definition.timed:
         yield Caution(Gravity.UNTESTED, f"loading at one rate cannot tell viscosity from elasticity. {test}")
 
 
-def has_branches(definition: Definition) -> bool:
-    return any(part.states or part.in_series for part in definition.parts)
-
-
 def instability(definition: Definition, curves: Sequence[Curve], working: Interval | None) -> str:
-    """By the quick screen, of what is left of the model once its branches have relaxed."""
-    lasting = tuple(part for part in definition.parts if not (part.states or part.in_series))
+    """In words, where the quick screen finds the model unstable once its branches have relaxed. Empty if nowhere."""
+    lasting = tuple(part for part in definition.parts if not part.is_branch)
     if not (lasting and (needed := _needed(curves, working))):
         return ""
-    if has_branches(definition):
+    if definition.has_branches:
         definition = replace(definition, parts=lasting, shift=None)
     # One step past the ends, so that a model that is stable to them is seen to be.
     reach = max(working[1], min(working[0], 1) ** -2) ** 1.03 if working else coverage.largest_stretch(curves)
@@ -254,9 +261,12 @@ def _needed(curves: Sequence[Curve], working: Interval | None) -> dict[str, Inte
 
 
 def _short_of(needed: Mapping[str, Interval], stable: Mapping[str, Interval]) -> str:
+    """In words, where the stable ranges end before the needed ones. Empty if they do not."""
     places = []
     for mode, (least, most) in needed.items():
         low, high = stable[mode]
-        places += [f"below {low:.3g} in {mode} compression"] * (low > least * (1 + 1e-9))
-        places += [f"past {high:.3g} in {mode} tension"] * (high < most * (1 - 1e-9))
+        if low > least * (1 + 1e-9):
+            places.append(f"below {low:.3g} in {mode} compression")
+        if high < most * (1 - 1e-9):
+            places.append(f"past {high:.3g} in {mode} tension")
     return _listing(places)

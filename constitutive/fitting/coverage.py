@@ -1,6 +1,7 @@
 """Which kinds of deformation the data holds."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -28,8 +29,18 @@ def distortion(mode: str, deformation: np.ndarray) -> np.ndarray:
 
 
 def changes_shape(curve: Curve) -> bool:
-    """By a finite strain, as neither a test of the volume nor a sweep of moduli does."""
+    """Whether the test distorts by a finite strain, as neither a test of the volume nor a sweep of moduli does."""
     return curve.mode not in BULK_MODES and curve.mode not in MODULI
+
+
+def for_each_stress(curves: Sequence[Curve], of_points: Callable[[Curve], Any]) -> np.ndarray:
+    """Spreads what holds for a curve, or for each of its points, over the stresses of all the curves."""
+    by_point = [np.broadcast_to(of_points(curve), len(curve.stress)) for curve in curves]
+    return np.concatenate([np.repeat(x, curve.stress.shape[1]) for x, curve in zip(by_point, curves, strict=True)])
+
+
+def all_stresses(curves: Sequence[Curve]) -> np.ndarray:
+    return np.concatenate([curve.stress.ravel() for curve in curves])
 
 
 def shape_changing(curves: Sequence[Curve]) -> list[Curve]:
@@ -91,6 +102,7 @@ def predicted_modes(curves: Sequence[Curve]) -> list[str]:
 
 
 def is_compressed(curves: Sequence[Curve]) -> bool:
+    """Whether uniaxial compression was measured."""
     uniaxial = [curve.deformation for curve in curves if curve.mode == "uniaxial"]
     return any(stretch.min() < 1 - JITTER * np.ptp(stretch) for stretch in uniaxial)
 
@@ -131,7 +143,8 @@ def keeps_a_set(curve: Curve) -> bool:
         return False
     strain = curve.deformation[:, 0] - rest(curve.mode)
     pull, peak = curve.stress[:, 0] * np.sign(strain), np.maximum.accumulate(abs(strain))
-    return bool(np.any((pull <= 0) & (abs(strain) > 0.05 * peak) & (abs(strain) < peak) & (peak > 0.1 * peak[-1])))
+    is_unloading = (abs(strain) < peak) & (peak > 0.1 * peak[-1])
+    return bool(np.any(is_unloading & (pull <= 0) & (abs(strain) > 0.05 * peak)))
 
 
 def slack_rows(curve: Curve) -> np.ndarray:
@@ -146,7 +159,7 @@ def slack_rows(curve: Curve) -> np.ndarray:
 
 def hangs_slack(definition: Definition, curve: Curve) -> np.ndarray:
     """The slack rows, for a model that would push in them. A stress that is prescribed is 0 on purpose."""
-    return slack_rows(curve) & any(part.has_state for part in definition.parts) & (curve.control != "stress")
+    return slack_rows(curve) & definition.has_state & (curve.control != "stress")
 
 
 def rms(errors: np.ndarray) -> float:

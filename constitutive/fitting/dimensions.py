@@ -34,14 +34,14 @@ def stress_powers(definition: Definition) -> tuple[float, ...]:
 
     Where a formula allows several answers, as a product of weights does, this is the most even one.
     """
-    return _powers(definition.parts, definition.volumetric, tuple(definition.parameters), False)
+    return _powers(definition.parts, definition.volumetric, tuple(definition.parameters), of_time=False)
 
 
 def time_powers(definition: Definition) -> tuple[float, ...]:
     """Multiplying each parameter by s to its power makes the model s times as slow."""
     if not definition.timed:
         return (0.0,) * len(definition.parameters)
-    return _powers(definition.parts, definition.volumetric, tuple(definition.parameters), True)
+    return _powers(definition.parts, definition.volumetric, tuple(definition.parameters), of_time=True)
 
 
 @lru_cache(maxsize=256)
@@ -49,9 +49,12 @@ def _powers(
     parts: tuple[Part, ...], volumetric: sp.Expr | None, names: tuple[str, ...], of_time: bool
 ) -> tuple[float, ...]:
     # A dimension is a linear form in the powers of the parameters, of the tensor and of the states, and 1.
-    units = iter(np.eye(len(names) + 1 + sum(len(part.states) for part in parts) + 1))
+    count = len(names) + 1 + sum(len(part.states) for part in parts)
+    units = iter(np.eye(count + 1))
     known = {parameter_symbol(name): next(units) for name in names}
-    tensor, of_states, one = next(units), [[next(units) for _ in part.states] for part in parts], next(units)
+    tensor = next(units)
+    of_states = [[next(units) for _ in part.states] for part in parts]
+    one = next(units)
     stress, time = (0 * one, one) if of_time else (one, 0 * one)
     known |= dict.fromkeys((ENERGY, PEAK, OLD_PEAK, STRESS, MODULUS, PRESSURE), stress)
     known |= dict.fromkeys((CA, *OLD_ENTRIES), tensor) | {DT: time}
@@ -63,18 +66,26 @@ def _powers(
             states |= {state.symbol: unit, state.symbol.old: unit, state.symbol.force: stress - unit}
         readers.append(_reader(known | states, vanishing, 0 * one))
     energies = [(part.energy, reader) for part, reader in zip(parts, readers, strict=True)]
-    energies += [(volumetric, _reader(known, vanishing, 0 * one))] * (volumetric is not None)
+    if volumetric is not None:
+        energies.append((volumetric, _reader(known, vanishing, 0 * one)))
     whole = [dimension(term) - stress for energy, dimension in energies for term in sp.Add.make_args(energy)]
     whole += [dimension(part.law) for part, dimension in zip(parts, readers, strict=True) if part.law is not None]
     for part, dimension, own in zip(parts, readers, of_states, strict=True):
         whole += [dimension(entry) - tensor for entry in part.update if entry != 0]
-        whole += [
-            dimension(law) - unit for law, unit in ((part.flow, -time), (part.hardening, stress)) if law is not None
-        ]
+        if part.flow is not None:
+            whole.append(dimension(part.flow) + time)
+        if part.hardening is not None:
+            whole.append(dimension(part.hardening) - stress)
         for state, unit in zip(part.states, own, strict=True):
-            whole += [unit] * any(state.start) + [(dimension(state.formula) - unit) * (not state.implicit)]
-            whole += [0 * dimension(state.yields)] if state.yields is not None else []
-    return tuple(_solution(whole + vanishing, len(one) - 1)[: len(names)].round(12))
+            if any(state.start):
+                whole.append(unit)  # it starts as a plain number
+            # A residual or a yield condition may have any unit. Reading one still adds to `vanishing`.
+            of_formula = dimension(state.formula)
+            if not state.implicit:
+                whole.append(of_formula - unit)
+            if state.yields is not None:
+                dimension(state.yields)
+    return tuple(_solution(whole + vanishing, count)[: len(names)].round(12))
 
 
 def _reader(
@@ -83,6 +94,7 @@ def _reader(
     """Gives a formula's dimension, and adds to `vanishing` what must have none for the formula to make sense."""
 
     def common(terms: list[sp.Basic]) -> np.ndarray:
+        """The dimension of terms that must all have the same."""
         first, *others = [dimension(term) for term in terms if not (term.is_Number and term.is_zero)] or [none]
         vanishing.extend(other - first for other in others)
         return first
@@ -98,7 +110,8 @@ def _reader(
         if expr.is_Pow and expr.exp.is_Number:
             return float(expr.exp) * dimension(expr.base)
         if isinstance(expr, sp.Piecewise):
-            vanishing.extend(0 * dimension(case.cond) for case in expr.args)
+            for case in expr.args:
+                dimension(case.cond)  # the two sides of a comparison must agree
             return common([case.expr for case in expr.args])
         if isinstance(expr, ALIKE):
             return common(list(expr.args))
@@ -111,7 +124,7 @@ def _reader(
 
 
 def _solution(forms: list[np.ndarray], unknowns: int) -> np.ndarray:
-    """A formula such as a * peak**n has no consistent units. Then the earlier equations prevail."""
+    """The powers at which the forms vanish. Where they conflict, as in a * peak**n, the earlier forms prevail."""
     kept, solution = np.zeros((0, unknowns + 1)), np.zeros(unknowns)
     for form in dict.fromkeys(map(tuple, forms)):
         system = np.vstack([kept, form])

@@ -40,6 +40,7 @@ class Task:
 
     @property
     def measured(self) -> Sequence[Curve]:
+        """The curves, without the prior's."""
         return self.curves[: len(self.curves) - self.assumed]
 
     @property
@@ -84,6 +85,7 @@ class _BestSoFar:
 
 
 def fit_model(task: Task, workers: Workers, progress: Progress) -> Model:
+    """Searches from every start, finishes the best, and makes it stable if that was asked for."""
     problem, settings = task.problem(), task.settings
     best = _BestSoFar(progress, settings.starts)
     try:
@@ -91,13 +93,13 @@ def fit_model(task: Task, workers: Workers, progress: Progress) -> Model:
             jobs = [partial(task.from_start, number) for number in range(settings.starts)]
             results = workers.run(jobs, best.finished, lambda job: partial(job, watch=best.watch))
             reasons = [result.reason for result in results if isinstance(result, Failure)]
-            outcomes = [result for result in results if isinstance(result, Outcome) and np.isfinite(result.score)]
+            outcomes = _best_first(results)
             if not outcomes:
                 raise InputError(
                     f"{task.model.name} could not be fitted: "
                     + (reasons[0] if reasons else "no start has a finite stress on this data. Give values with --set.")
                 )
-            best.outcome = min(outcomes, key=lambda outcome: outcome.score)
+            best.outcome = outcomes[0]
             best.outcome = polish(problem, best.outcome, best.watch)
             if settings.stable and not is_stable(task, problem, best.outcome.x):
                 best.outcome = _stable_outcome(task, problem, best.outcome.x, workers, progress)
@@ -112,6 +114,18 @@ def fit_model(task: Task, workers: Workers, progress: Progress) -> Model:
         if not np.isfinite(best.outcome.score):
             raise
         raise Interrupted(model_of(interrupted(problem, best.outcome.x))) from None
+
+
+def _best_first(results: Sequence[Outcome | Failure]) -> list[Outcome]:
+    """Without those that failed."""
+    outcomes = [result for result in results if isinstance(result, Outcome) and np.isfinite(result.score)]
+    return sorted(outcomes, key=lambda outcome: outcome.score)
+
+
+def _counting(progress: Progress, what: str, total: int) -> Callable[..., object]:
+    """Tells `progress` of one more finished job at each call."""
+    done = iter(range(1, total + 1))
+    return lambda *_: progress(what, next(done), total, None)
 
 
 def is_stable(task: Task, problem: Problem, x: np.ndarray) -> bool:
@@ -135,17 +149,15 @@ def confirmed(task: Task, problem: Problem, x: np.ndarray) -> Outcome | None:
 def _stable_outcome(task: Task, problem: Problem, free: np.ndarray, workers: Workers, progress: Progress) -> Outcome:
     """`free` is the best fit without the constraint. The best with it may lie in another valley."""
     origins: list[np.ndarray | int] = [free, *range(task.settings.starts)]
-    done = iter(range(1, len(origins) + 1))
     jobs = [partial(task.stable_from, origin) for origin in origins]
-    results = workers.run(jobs, lambda *_: progress("stable starts", next(done), len(origins), None))
-    outcomes = [result for result in results if isinstance(result, Outcome) and np.isfinite(result.score)]
-    for outcome in sorted(outcomes, key=lambda outcome: outcome.score)[:MOST_CONFIRMED]:
+    results = workers.run(jobs, _counting(progress, "stable starts", len(jobs)))
+    for outcome in _best_first(results)[:MOST_CONFIRMED]:
         if found := confirmed(task, problem, outcome.x):
             return found
     modes = verdict.faults(problem.definition_at(free), task.reach)
     raise InputError(
         f"no values of {task.model.name} were found that are stable in every mode to a stretch of {task.reach:.3g}. "
-        + f"Its best fit is unstable in: {modes}. " * bool(modes)
+        + (f"Its best fit is unstable in: {modes}. " if modes else "")
         + "Narrow --range, free a fixed parameter, give more --starts, or choose another model."
     )
 
@@ -162,11 +174,8 @@ def concluded(
     problem, count = task.problem(), task.settings.resamples
     x = problem.with_least_angles(x)
     curves, settings = task.measured, task.settings
-    done = iter(range(1, count + 1))
-    results = workers.run(
-        [partial(task.resample, x, number) for number in range(count)],
-        lambda *_: progress("resamples", next(done), count, None),
-    )
+    jobs = [partial(task.resample, x, number) for number in range(count)]
+    results = workers.run(jobs, _counting(progress, "resamples", count))
     samples = [result for result in results if not isinstance(result, Failure)]
     if len(samples) < count:
         fact = f"{count - len(samples)} of {count} resamples failed, and the intervals are from the rest."
@@ -175,9 +184,10 @@ def concluded(
     with np.errstate(all="ignore"):
         found: dict[str, Any] = record(problem, x, curves)
         if not np.isfinite(found["rmse"]):
-            bulk = " Give the bulk modulus in the data's unit of stress." * definition.compressible
+            bulk = " Give the bulk modulus in the data's unit of stress." if definition.compressible else ""
             raise InputError(f"{definition.name} could not be fitted: it has no stress at some of the rows.{bulk}")
-        found |= {"prior": prior} if prior else {}
+        if prior:
+            found["prior"] = prior
         found["uncertainty"] = uncertainty.estimate(problem, x, sum(curve.stress.size for curve in curves), samples)
         recorded, fitted = replace(definition, fit=found), counted(curves, settings)
         found["predictions"] = predictions(recorded, fitted, settings.range)

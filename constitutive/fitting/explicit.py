@@ -1,4 +1,8 @@
-"""Tests in which nothing is solved for and only damage remembers, as one expression in torch over all their rows."""
+"""Tests in which nothing is solved for and only damage remembers, as one expression in torch over all their rows.
+
+runtime/marching.py could run them too. But it waits for a C compiler, which discover would do for every candidate,
+and it carries one derivative forward for each parameter, where a network has many. Here one backward pass gives all.
+"""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -13,7 +17,7 @@ from codegen.python.printer import TorchPrinter
 from constitutive.kernels.lowering import parameter_values
 from constitutive.kernels.row import GAUGES
 from constitutive.kernels.work import kinematics, work_kernels
-from constitutive.laboratory.experiment import Experiment, deformation_gradients, gauges
+from constitutive.laboratory.experiment import Experiment, consecutive, deformation_gradients, gauges
 from constitutive.language.tensors import Det, Expm, Inverted, Logm, Sqrtm
 from constitutive.runtime.marching import Formulas
 
@@ -23,12 +27,12 @@ Tensors = list[torch.Tensor]
 def is_explicit(test: Experiment) -> bool:
     definition = test.definition
     has_subroutines = any(formula.has(Det, Expm, Inverted, Logm, Sqrtm) for formula in definition.expressions())
-    has_state = any(part.has_state for part in definition.parts)
-    return not (test.unknowns or definition.inputs or has_state or has_subroutines)
+    return not (test.unknowns or definition.inputs or definition.has_state or has_subroutines)
 
 
 @lru_cache(maxsize=256)
 def _compiled(formulas: Formulas) -> Callable[..., Tensors]:
+    """Prints the kernels of kernels/work.py for torch, and gives a function that runs one of them by name."""
     values = parameter_values(formulas.definition)
     printer = TorchPrinter(list(work_kernels(formulas.definition).values()), values)
     namespace: dict[str, Any] = {"torch": torch}
@@ -55,8 +59,7 @@ class Explicit:
         along = np.concatenate([gauges(one.mode, one.values).reshape(-1, x.shape[1]) for one in test.loadings])
         L = along[:, None, :3] * np.eye(3)
         L[:, 0, 1] = along[:, 3] != 0
-        stops = np.cumsum([loading.values.size for loading in test.loadings]).tolist()
-        self._specimens, self._rows = list(map(slice, [0, *stops], stops)), len(x)
+        self._specimens, self._rows = consecutive(loading.values.size for loading in test.loadings), len(x)
         with torch.inference_mode(False):
             self._inputs = [torch.from_numpy(array) for array in kinematics(deformation_gradients(x), L)]
 
@@ -82,8 +85,7 @@ class Explicit:
             with torch.no_grad():
                 energies = self._run("undamaged", theta[:, :1], self._inputs, None)[law]
                 reached = torch.cat([energies[rows].cummax(0).indices + rows.start for rows in self._specimens])
-            peak = self._run("undamaged", theta, [array[..., reached] for array in self._inputs], None)[law].clamp(
-                min=0
-            )
+            at_peaks = [array[..., reached] for array in self._inputs]
+            peak = self._run("undamaged", theta, at_peaks, None)[law].clamp(min=0)
             state += [peak, peak]  # no explicit test reads the old damage
         return self._run("step", theta, self._inputs, torch.stack(state) if state else None)[0]

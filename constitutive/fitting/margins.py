@@ -61,10 +61,11 @@ class Margins:
 
     @staticmethod
     def _by_point(rows: np.ndarray, *further: int) -> np.ndarray:
+        """Regroups the probe's rows, so that the eight stresses of each point stand together."""
         return rows.reshape(4, -1, 2, *further).swapaxes(0, 1).reshape(-1, 8, *further)
 
     def _forms(self, stress: np.ndarray) -> np.ndarray:
-        """Drucker's condition and ellipticity, each where it is weakest, and the rest."""
+        """The linear form of each column of `table`. Drucker's condition and ellipticity are taken where weakest."""
         matrices = np.nan_to_num(np.einsum("pabs,ps->pab", self._curvature, stress), posinf=0, neginf=0)
         weakest = np.linalg.eigh(matrices)[1][..., 0]
         drucker = np.einsum("pa,pabs,pb->ps", weakest, self._curvature, weakest)
@@ -82,7 +83,7 @@ class Margins:
         return (self._forms(stress) @ stress[..., None])[..., 0]
 
     def least(self, x: np.ndarray) -> float:
-        """Minus infinity if the model locks."""
+        """The smallest margin, or minus infinity if the model locks."""
         table = self.table(x)
         return float(table[:, :-1].min()) if np.isfinite(table).all() else -np.inf
 

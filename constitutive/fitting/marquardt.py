@@ -3,11 +3,14 @@
 SciPy's trust region has no such term, and needs several times as many steps there.
 """
 
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 
 import numpy as np
 
 Function = Callable[[np.ndarray], np.ndarray]
+Point = tuple[np.ndarray, float]  # parameters, and their sum of squares
 
 PROBE = 0.1  # the fraction of a step over which its curvature is differenced
 MOST_BENDING = 0.75  # of the correction, relative to the step
@@ -21,7 +24,7 @@ def descend(
     low: np.ndarray,
     high: np.ndarray,
     stride: np.ndarray | float = np.inf,
-) -> Iterator[tuple[np.ndarray, float]]:
+) -> Iterator[Point]:
     """Yields `x` and its sum of squares, then ever better ones, until no step helps. None goes past `stride`."""
     r, damping, scale = residuals(x), 1e-2, np.zeros_like(x)
     if not np.isfinite(r @ r):
@@ -45,6 +48,22 @@ def descend(
             damping *= 4
             if damping > MOST_DAMPING:
                 return
+
+
+def until_stalled(
+    path: Iterable[Point], start: np.ndarray, steps: int, patience: int, least_gain: float, enough: float = 0.0
+) -> Point:
+    """Follows a descent for at most `steps`, and gives its last point. If it has none, that is `start`, at infinity.
+
+    It stops at a score below `enough`, or once `patience` steps together gain less than the share `least_gain`.
+    """
+    recent = deque([(start, np.inf)], maxlen=patience + 1)
+    for x, score in islice(path, steps):
+        recent.append((x, score))
+        _, earlier = recent[0]
+        if score < enough or score > (1 - least_gain) * earlier:
+            break
+    return recent[-1]
 
 
 class _Steps:

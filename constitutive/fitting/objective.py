@@ -27,7 +27,7 @@ class Residuals(Protocol):
 
 
 def size_of(problem: Problem) -> float:
-    """A score is a sum of squares of residuals over this, so 1 is the score of no stress at all."""
+    """The norm of the weighted data. Residuals are divided by it, so that 1 is the score of no stress at all."""
     return float(np.linalg.norm(problem.weights * problem.measured)) or 1.0
 
 
@@ -54,7 +54,7 @@ class Objective:
         self.problem, self._watch, self._best = problem, watch, np.inf
         self._penalties = [*penalties(problem), *further]
         stride = len(problem.measured) // max(SKETCH_ROWS, ROWS_PER_PARAMETER * len(problem.low))
-        has_history = problem.definition.timed or any(part.has_state for part in problem.definition.parts)
+        has_history = problem.definition.timed or problem.definition.has_state
         self.is_sketch = sketch and stride > 1 and not has_history
         self._predictor, self._measured = problem.predictor, problem.measured
         self._weights = problem.weights / size_of(problem)
@@ -99,6 +99,5 @@ def _kept(curve: Curve, stride: int) -> np.ndarray:
     stride = min(stride, max(points // 12, 1))  # a short curve beside long ones keeps its shape
     strain = np.zeros(points) if curve.mode in MODULI else abs(coverage.distortion(curve.mode, curve.deformation))
     is_record = strain >= np.maximum.accumulate(strain)
-    return np.union1d(
-        np.arange(stride // 2, points, stride), np.flatnonzero(is_record & ~np.append(is_record[1:], False))
-    )
+    is_peak = is_record & ~np.append(is_record[1:], False)
+    return np.union1d(np.arange(stride // 2, points, stride), np.flatnonzero(is_peak))

@@ -15,15 +15,16 @@ def creeps(definition: Definition, curve: Curve) -> bool:
 
 
 def observed(definition: Definition, curve: Curve) -> np.ndarray:
+    """The stresses of the curve, or in creep its strains."""
     return (curve.deformation - rest(curve.mode) if creeps(definition, curve) else curve.stress).ravel()
 
 
 def volume_ratio(curve: Curve) -> np.ndarray | None:
-    """Of an isotropic specimen, if its lateral stretch was measured."""
+    """J of an isotropic specimen, if its lateral stretch was measured."""
     if curve.lateral is None or curve.mode in (*BULK_MODES, *MODULI, "simple-shear"):
         return None
-    powers = {"uniaxial": (1, 2), "equibiaxial": (2, 1)}.get(curve.mode, (1, 1))
-    return curve.deformation.prod(axis=1) ** powers[0] * curve.lateral ** powers[1]
+    loaded_axes, free_axes = {"uniaxial": (1, 2), "equibiaxial": (2, 1)}.get(curve.mode, (1, 1))
+    return curve.deformation.prod(axis=1) ** loaded_axes * curve.lateral**free_axes
 
 
 def shows_volume(curve: Curve) -> bool:
@@ -32,7 +33,7 @@ def shows_volume(curve: Curve) -> bool:
 
 
 def fits_lateral(definition: Definition, curve: Curve) -> bool:
-    """Whether it was measured, and the model has a say in it."""
+    """Whether the lateral stretch was measured, and the model has a say in it."""
     if volume_ratio(curve) is None:
         return False
     narrows = definition.anisotropic and curve.mode == "uniaxial"
@@ -53,13 +54,14 @@ def creep_scale(curve: Curve) -> float:
 
 
 def strain_rate(curve: Curve) -> float | None:
-    """The engineering one while the specimen moves: the median over the distance that it goes."""
+    """The engineering strain rate while the specimen moves: the median over the distance that it goes."""
     if (time := curve.time) is None or curve.mode in MODULI:
         return None
     # Over a twentieth of the range at a time, so that jitter during a hold adds nothing.
     x = curve.deformation[:, np.ptp(curve.deformation, axis=0).argmax()]
     levels = np.floor(20 * (x - x.min()) / (np.ptp(x) or 1))
     marks = np.flatnonzero(np.diff(levels, prepend=-1))
-    marks = marks[np.append([True, True], levels[marks][2:] != levels[marks][:-2])[: len(marks)]]
+    steps_back = 2 + np.flatnonzero(levels[marks][2:] == levels[marks][:-2])
+    marks = np.delete(marks, steps_back)
     distance, duration = abs(np.diff(x[marks])), np.diff(time[marks])
     return float(np.median(distance[duration > 0] / duration[duration > 0])) if (duration > 0).any() else None

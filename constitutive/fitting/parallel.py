@@ -32,6 +32,7 @@ def _failure(error: BaseException) -> Failure:
 
 
 def _prepare() -> None:
+    """Loads torch, so that its threads exist before they are limited."""
     import_module("constitutive.fitting.search")
 
 
@@ -102,7 +103,11 @@ class Workers:
             while len(results) < len(jobs):
                 with self._changed:
                     own = self._waiting.popleft() if self._waiting and self._finished.empty() else None
-                keep(*((own[0], _attempt(here(own[1]))) if own else self._finished.get()))
+                if own:
+                    index, job = own
+                    keep(index, _attempt(here(job)))
+                else:
+                    keep(*self._finished.get())
         return [results[index] for index in range(len(jobs))]
 
     def _run_elsewhere(self, jobs: Sequence[Job], keep: Callable[[int, Any], None]) -> None:
@@ -138,6 +143,7 @@ class Workers:
                 pass
 
     def _feed(self, pool: Any) -> bool:
+        """Runs one waiting job in the pool. False once the work is over, or the pool has broken."""
         with self._changed:
             self._changed.wait_for(lambda: self._closed or self._waiting)
             if self._closed:

@@ -98,7 +98,7 @@ def penalties(problem: Problem) -> list[Penalty]:
     by_point = [coverage.principal_stretches(curve.mode, curve.deformation)[:, ::-1] for curve in curves]
     stretches = np.concatenate([np.repeat(x, c.stress.shape[1], axis=0) for x, c in zip(by_point, curves, strict=True)])
     stretches /= np.cbrt(stretches.prod(axis=1, keepdims=True))
-    measured = np.concatenate([curve.stress.ravel() for curve in curves])
+    measured = coverage.all_stresses(curves)
     if (stretches**2).sum(axis=1).max() < 3 + LEAST_STRAIN:
         return []
     work = float(abs(measured * (stretches[:, 0] - 1)).max()) or 1.0

@@ -30,8 +30,10 @@ def _paths(curves: Sequence[Curve], working: tuple[float, float] | None) -> dict
     ends["compression"] = max(ends["equibiaxial"] ** -2, DEEPEST)
     if working:
         low, high = working
-        ends |= dict.fromkeys(coverage.BIAXIALITY, high) if high > 1 else {}
-        ends |= {"compression": low} if low < 1 else {}
+        if high > 1:
+            ends |= dict.fromkeys(coverage.BIAXIALITY, high)
+        if low < 1:
+            ends["compression"] = low
     return {
         name: _Path("uniaxial" if name == "compression" else name, np.linspace(1, end, POINTS + 1)[1:, None])
         for name, end in ends.items()
@@ -43,7 +45,10 @@ def predictions(definition: Definition, curves: Sequence[Curve], working: tuple[
     if not coverage.shape_changing(curves):
         return {}
     paths, found = _paths(curves, working), {}
-    for name in [*coverage.predicted_modes(curves), *["compression"] * (not coverage.is_compressed(curves))]:
+    missing = coverage.predicted_modes(curves)
+    if not coverage.is_compressed(curves):
+        missing.append("compression")
+    for name in missing:
         path = paths[name]
         test = usual_loading(definition, path.mode, path.stretches)
         stress, ends = Predictor(definition, [test]).stress(definition.values), uncertainty.band(definition, test)
@@ -68,8 +73,8 @@ def next_test(
         return None
     paths = _paths(curves, working)
     if working:
-        paths = {name: path for name, path in paths.items() if working[0] - 1e-9 <= path.stretches[-1, 0]}
-        paths = {name: path for name, path in paths.items() if path.stretches[-1, 0] <= working[1] + 1e-9}
+        low, high = working[0] - 1e-9, working[1] + 1e-9
+        paths = {name: path for name, path in paths.items() if low <= path.stretches[-1, 0] <= high}
     modes = np.vstack([uncertainty.relative_spread(definition, path.mode, path.stretches) for path in paths.values()])
     states = np.vstack([_state(path.mode, path.stretches) for path in paths.values()])
     covariance = modes @ modes.T + _doubt_in_form(states, curves)
@@ -91,6 +96,7 @@ def _state(mode: str, deformation: np.ndarray) -> np.ndarray:
 
 
 def _doubt_in_form(states: np.ndarray, curves: Sequence[Curve]) -> np.ndarray:
+    """The covariance among the `states` of a Gaussian process that is pinned at the measured ones."""
     measured = [_state(curve.mode, curve.deformation) for curve in coverage.shape_changing(curves)]
     known = np.vstack([rows[:: 1 + len(rows) // 100] for rows in measured])
     known = known[:: 1 + len(known) // 500]
@@ -101,5 +107,6 @@ def _doubt_in_form(states: np.ndarray, curves: Sequence[Curve]) -> np.ndarray:
 
 
 def _conditioned(covariance: np.ndarray, seen: np.ndarray, noise: float) -> np.ndarray:
+    """The covariance that is left once the entries `seen` have been measured with that noise."""
     among = covariance[np.ix_(seen, seen)] + noise**2 * np.eye(len(seen))
     return covariance - covariance[:, seen] @ np.linalg.solve(among, covariance[seen])

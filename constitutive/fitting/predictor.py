@@ -7,7 +7,7 @@ import numpy as np
 from constitutive.data.curve import MODULI, rest
 from constitutive.fitting.explicit import Explicit, is_explicit
 from constitutive.kernels.row import STRESSES
-from constitutive.laboratory.experiment import Experiment, Loading, deformation_of, lateral_axis
+from constitutive.laboratory.experiment import Experiment, Loading, consecutive, deformation_of, lateral_axis
 from constitutive.laboratory.moduli import Moduli
 from constitutive.language.definition import Definition
 from constitutive.runtime.marching import marcher
@@ -26,9 +26,9 @@ class Predictor:
         self.definition = definition
         self.tests = loadings = [test if isinstance(test, Loading) else Loading(*test) for test in tests]
         sizes = [len(x.values) * len(MODULI[x.mode][1]) if x.mode in MODULI else x.values.size for x in loadings]
-        stops = np.cumsum([*sizes, *(len(loadings[k].values) for k in lateral)]).tolist()
-        spans, self.rows = list(map(slice, [0, *stops], stops)), stops[-1]
-        self.specimens, self.laterals = spans[: len(loadings)], dict(zip(lateral, spans[len(loadings) :], strict=True))
+        spans = consecutive([*sizes, *(len(loadings[k].values) for k in lateral)])
+        self.rows, self.specimens = spans[-1].stop, spans[: len(loadings)]
+        self.laterals = dict(zip(lateral, spans[len(loadings) :], strict=True))
         self._marched = [k for k, loading in enumerate(loadings) if loading.mode not in MODULI]
         self._experiment = Experiment(definition, [loadings[k] for k in self._marched]) if self._marched else None
         sweeps = [loading for loading in loadings if loading.mode in MODULI]
@@ -39,13 +39,14 @@ class Predictor:
         self.explicit = Explicit(self._experiment) if self._experiment and plain else None
 
     def stress(self, values: np.ndarray) -> np.ndarray:
-        return self.explicit.stress(values) if self.explicit else self._gathered(values, False)
+        return self.explicit.stress(values) if self.explicit else self._gathered(values, slopes=False)
 
     def jacobian(self, values: np.ndarray) -> np.ndarray:
         """(rows, values)."""
-        return self.explicit.jacobian(values) if self.explicit else self._gathered(values, True)
+        return self.explicit.jacobian(values) if self.explicit else self._gathered(values, slopes=True)
 
     def _gathered(self, values: np.ndarray, slopes: bool) -> np.ndarray:
+        """The rows, or with `slopes` their Jacobian, from the sweeps of moduli and from the marched tests."""
         result = np.empty((self.rows, len(values)) if slopes else self.rows)
         if self._moduli:
             result[self._of_moduli] = self._moduli(values, slopes)

@@ -17,7 +17,7 @@ from constitutive.laboratory.conditions import require_temperature
 from constitutive.laboratory.experiment import loading_of
 from constitutive.language.definition import Definition
 from constitutive.language.fibres import Angle
-from constitutive.language.symbols import TEMPERATURE, parameter_symbol, symbols_in
+from constitutive.language.symbols import TEMPERATURE, parameter_symbol
 
 LARGEST_JACOBIAN = 50_000_000
 ONE_TEMPERATURE = 3.0  # K, within which a chamber drifts
@@ -40,9 +40,8 @@ class Problem:
         angles = {fibre.name for fibre in definition.fibres if isinstance(fibre, Angle)}
         self.is_angle = self.for_each_value([name in angles for name in definition.parameters])[self.is_free]
         # The smallest double keeps a positive parameter off 0.
-        self.low = self.for_each_value([np.finfo(float).tiny if p.positive else p.low for p in parameters])[
-            self.is_free
-        ]
+        lows = [np.finfo(float).tiny if p.positive else p.low for p in parameters]
+        self.low = self.for_each_value(lows)[self.is_free]
         self.high = self.for_each_value([p.high for p in parameters])[self.is_free]
         self._require_solvable()
         self._values = definition.values
@@ -67,27 +66,29 @@ class Problem:
 
     def inside(self, formulas: Sequence[sp.Expr]) -> np.ndarray:
         """For each value, whether its parameter is in one of the formulas."""
-        used = frozenset().union(*map(symbols_in, formulas))
-        return self.for_each_value([parameter_symbol(name) in used for name in self.definition.parameters])
+        used = self.definition.parameters_in(formulas)
+        return self.for_each_value([name in used for name in self.definition.parameters])
 
     def for_each_value(self, of_parameters: Sequence[object]) -> np.ndarray:
+        """Repeats what holds for each parameter, once for each of its entries."""
         sizes = np.array([parameter.value.size for parameter in self.definition.parameters.values()], dtype=int)
         return np.repeat(np.array(of_parameters), sizes)
 
     def _free(self) -> np.ndarray:
+        """For each value, whether it is fitted: the user has not fixed it, and the data can tell it."""
         if not self.definition.parameters:
             return np.zeros(0, dtype=bool)
         names, fixed = self.definition.parameters, set(self.settings.fixed)
         free = self.for_each_value([name not in fixed for name in names])
         if entries := fixed - set(names):
             known = self.definition.labels
-            for entry in sorted(entries - set(known)):
-                raise unknown("parameter", entry, dict.fromkeys([*names, *known[:1000]]))
+            if misspelt := entries - set(known):
+                raise unknown("parameter", min(misspelt), dict.fromkeys([*names, *known[:1000]]))
             free &= [label not in entries for label in known]
         return free & self._told() & ~self._held_of_shift(free)
 
     def _told(self) -> np.ndarray:
-        """Unless volume and shape are coupled, only a change of volume tells the bulk modulus, and it tells no more."""
+        """The values that these tests can tell. Unless volume and shape are coupled, each needs a test of its own."""
         coupled, modes = self.definition.coupled, {curve.mode for curve in self.curves}
         of_shape = coupled or not modes <= set(BULK_MODES)
         of_volume = not modes.isdisjoint(BULK_MODES) or (coupled and any("shear" not in mode for mode in modes))
@@ -107,7 +108,7 @@ class Problem:
         return self.for_each_value([definition.shift.xreplace({TEMPERATURE: symbol}) == 0 for symbol in symbols])
 
     def _require_warm_enough(self) -> None:
-        """A shift that is fitted can still move its pole."""
+        """Refuses data past the pole of a fixed shift. One that is fitted can still move its pole."""
         if self.definition.shift is not None and not (self.inside([self.definition.shift]) & self.is_free).any():
             for curve in self.curves:
                 require_temperature(self.definition, curve.needed("temperature"), curve.source)

@@ -24,18 +24,19 @@ def record(problem: Problem, x: np.ndarray, curves: Sequence[Curve]) -> dict[str
     errors, measured = (problem.scales * unscaled)[:rows], (problem.scales * problem.measured)[:rows]
     # A modulus is no stress, so it counts only where there is nothing else.
     stressed = [curve for curve in fitted if curve.mode not in MODULI] or fitted
-    counts = np.repeat([curve in stressed for curve in curves], [curve.stress.size for curve in curves])
+    counts = coverage.for_each_stress(curves, lambda curve: curve in stressed)
     working, error_in_range = problem.settings.range, None
     if working:
-        inside = [np.repeat(coverage.within(c, working) & coverage.changes_shape(c), c.stress.shape[1]) for c in curves]
-        if (chosen := counts & np.concatenate(inside)).any():
+        inside = coverage.for_each_stress(curves, lambda c: coverage.within(c, working) & coverage.changes_shape(c))
+        if (chosen := counts & inside).any():
             error_in_range = rms(errors[chosen]) / rms(measured[chosen])
+    of_prior = slice(rows, problem.predictor.specimens[-1].stop)
     return {
         "rmse": rms(errors[counts]),
         "working_range": list(working) if working else None,
         "error_in_range": error_in_range,
         "unit": next((curve.unit for curve in curves if curve.unit), None),
-        "loss": float(np.sum(np.delete(problem.residuals(x), np.s_[rows : problem.predictor.specimens[-1].stop]) ** 2)),
+        "loss": float(np.sum(np.delete(problem.residuals(x), of_prior) ** 2)),
         "curves": summaries,
         "predicted_modes": coverage.predicted_modes(fitted),
         "settings": {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(problem.settings).items()},
@@ -43,6 +44,7 @@ def record(problem: Problem, x: np.ndarray, curves: Sequence[Curve]) -> dict[str
 
 
 def _summary(problem: Problem, k: int, errors: np.ndarray) -> dict[str, Any]:
+    """The record of curve `k`."""
     curve, own = problem.curves[k], problem.predictor.specimens[k]
 
     def r2(rows: slice) -> float | None:
@@ -74,7 +76,7 @@ def _summary(problem: Problem, k: int, errors: np.ndarray) -> dict[str, Any]:
 
 
 def counted(curves: Sequence[Curve], settings: Settings) -> list[Curve]:
-    """A curve of weight 0 is held out, and tells the fit nothing."""
+    """The curves that the fit sees. One of weight 0 is held out."""
     return [curve for curve, weight in zip(curves, settings.weights or [1] * len(curves), strict=False) if weight]
 
 

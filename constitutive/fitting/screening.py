@@ -22,6 +22,7 @@ def stable_ranges(definition: Definition, reach: float = REACH) -> dict[str, Int
     nominal, biaxial = np.split(Predictor(definition, tests).stress(values), [len(ways) * (POINTS + 1)])
     with np.errstate(all="ignore"):
         kirchhoff = biaxial.reshape(probed.shape) * probed
+        # The slopes of two Kirchhoff stresses by two log-stretches. The least eigenvalue must not be negative.
         (a, b), (c, d) = (kirchhoff[:, ::2] - kirchhoff[:, 1::2]).transpose(1, 3, 0, 2)
         drucker = a + d - np.hypot(a - d, b + c) > -1e-6 * abs(a + d)
         rising = np.diff(nominal.reshape(len(ways), -1)) * np.diff([x for _, x in ways]) > 0

@@ -1,27 +1,24 @@
 """From one start to a minimum."""
 
-from collections import deque
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
-import sympy as sp
 from scipy.optimize import least_squares
 
 from constitutive.fitting import adam
 from constitutive.fitting.dimensions import stress_powers
-from constitutive.fitting.marquardt import descend
+from constitutive.fitting.marquardt import descend, until_stalled
 from constitutive.fitting.objective import Objective, Watch
 from constitutive.fitting.penalty import has_weights
 from constitutive.fitting.problem import Problem
-from constitutive.language.symbols import parameter_symbol
 from constitutive.runtime.marching import is_sequential
 
 MOST_EVALUATIONS = 500
 # For a network: trust-region evaluations, which cope best with a poor start, then steps along its valley.
 OPENING, STEPS_OF_A_START, STEPS_OF_THE_BEST, STEPS_ON_ALL_ROWS = 30, 100, 250, 10
 STALL_STEPS = 20
-# For a model that relaxes or yields: the most steps, and the least share of the score that five of them must gain.
+# For a model that relaxes or yields: the most steps, and the least share of the score that a few of them must gain.
+HISTORY_PATIENCE = 5
 HISTORY_START, HISTORY_BEST = (60, 1e-2), (300, 1e-5)
 LONGEST_STRIDE = 2.0  # in the logarithm of a parameter
 EXACT = 1e-20  # a score with nothing left to gain
@@ -74,15 +71,12 @@ def _held_at_first(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     laws = [part.law for part in definition.parts if part.law is not None]
     learnt = [law for law in laws if has_weights(definition, law)]
 
-    def inside(formulas: list[sp.Expr]) -> np.ndarray:
-        return np.array([any(f.has(parameter_symbol(name)) for f in formulas) for name in definition.parameters])
-
-    rates = inside(learnt)
+    rates = problem.inside(learnt)
     if learnt:
-        is_weight = np.array([parameter.random for parameter in definition.parameters.values()])
-        rates &= is_weight | (np.array(stress_powers(definition)) != 0)
-    first, second = (problem.for_each_value(list(held))[problem.is_free] for held in (inside(laws), rates))
-    return first & ~first.all(), second & ~second.all()
+        is_weight = problem.for_each_value([parameter.random for parameter in definition.parameters.values()])
+        rates &= is_weight | (problem.for_each_value(stress_powers(definition)) != 0)
+    first, second = problem.inside(laws)[problem.is_free], rates[problem.is_free]
+    return first & ~first.all(), second & ~second.all()  # something must be left to move
 
 
 def _tamed(objective: Objective, x: np.ndarray) -> np.ndarray:
@@ -99,6 +93,7 @@ def _tamed(objective: Objective, x: np.ndarray) -> np.ndarray:
 
 
 def _trust_region(objective: Objective, x: np.ndarray, evaluations: int, held: np.ndarray | bool = False) -> Outcome:
+    """SciPy's least squares, in the parameters that are not `held`."""
     moving = ~np.broadcast_to(held, x.shape)
 
     def whole(part: np.ndarray) -> np.ndarray:
@@ -133,7 +128,6 @@ def _in_logarithms(objective: Objective, x: np.ndarray, steps: int, least_gain: 
     def values(z: np.ndarray) -> np.ndarray:
         return np.clip(np.where(logged, np.exp(z), z), problem.low, problem.high)
 
-    recent = deque([Outcome(x, np.inf)], maxlen=6)
     way = descend(
         lambda z: objective.residuals(values(z)),
         lambda z: objective.jacobian(values(z)) * np.where(logged, values(z), 1),
@@ -142,21 +136,15 @@ def _in_logarithms(objective: Objective, x: np.ndarray, steps: int, least_gain: 
         coordinates(problem.high),
         np.where(logged, LONGEST_STRIDE, np.inf),
     )
-    for z, score in islice(way, steps):
-        recent.append(Outcome(values(z), score))
-        if score < EXACT or score > (1 - least_gain) * recent[0].score:
-            break
-    return recent[-1]
+    path = ((values(z), score) for z, score in way)
+    return Outcome(*until_stalled(path, x, steps, HISTORY_PATIENCE, least_gain, EXACT))
 
 
 def _follow_valley(
     objective: Objective, start: Outcome, steps: int, least_gain: float, held: np.ndarray | bool = False
 ) -> Outcome:
     """Stops early once STALL_STEPS steps have gained less than the fraction `least_gain`."""
-    problem, recent = objective.problem, deque([Outcome(start.x, np.inf)], maxlen=STALL_STEPS)
+    problem = objective.problem
     low, high = (np.where(held, start.x, bound) for bound in (problem.low, problem.high))
-    for x, score in islice(descend(objective.residuals, objective.jacobian, start.x, low, high), steps):
-        recent.append(Outcome(x, score))
-        if score < EXACT or score > (1 - least_gain) * recent[0].score:
-            break
-    return recent[-1]
+    path = descend(objective.residuals, objective.jacobian, start.x, low, high)
+    return Outcome(*until_stalled(path, start.x, steps, STALL_STEPS - 1, least_gain, EXACT))

@@ -54,7 +54,7 @@ class Spans:
         return [(own, time) for own, time in found if 0 < time < np.inf]
 
     def _time_of(self, law: sp.Expr, values: np.ndarray) -> float:
-        """In which the dashpot takes up a typical strain, under the stress that goes with it."""
+        """The time in which the dashpot takes up a typical strain, under the stress that goes with it."""
         strain = min(self._strain / 2, LARGE)
         modulus = self._stress / self._strain / 3
         known = [curve.temperature for curve in self._problem.curves if curve.temperature is not None]
@@ -83,7 +83,7 @@ class Spans:
 
 
 def _times(curve: Curve, pace: np.ndarray) -> list[float]:
-    """`pace` is how much faster than at the reference temperature each row runs."""
+    """The shortest and longest time of a curve. `pace` is how much faster than at the reference each row runs."""
     if curve.mode in MODULI:
         x = curve.deformation[:, 0]
         times = (pace / x if curve.stress.shape[1] == 2 else pace * x)[x > 0]

@@ -1,12 +1,11 @@
 """A fit under the constraint of stability: a penalty on margins that fall short, made stiffer until none does."""
 
 from collections.abc import Sequence
-from itertools import islice
 
 import numpy as np
 
 from constitutive.fitting.margins import Margins
-from constitutive.fitting.marquardt import descend
+from constitutive.fitting.marquardt import descend, until_stalled
 from constitutive.fitting.objective import Objective
 from constitutive.fitting.problem import Problem
 from constitutive.fitting.search import Outcome
@@ -62,7 +61,7 @@ def stabilised(
     strengths: Sequence[float] = STRENGTHS,
     sketch: bool = True,
 ) -> Outcome:
-    """The score is infinite if a margin stays negative."""
+    """The best fit near `x` whose margins are positive. The score is infinite if one stays negative."""
     with np.errstate(all="ignore"):
         plain = Objective(problem, None, sketch, [Shortfall(margins, 0)])
         # Where the model locks, the margins have no slope to follow.
@@ -70,12 +69,8 @@ def stabilised(
         x = next(unlocked, x)
         for strength in strengths:
             objective = Objective(problem, None, sketch, [Shortfall(margins, strength, clearance)])
-            scores = [np.inf] * STALL_STEPS
-            steps = descend(objective.residuals, objective.jacobian, x, problem.low, problem.high)
-            for x, score in islice(steps, STEPS):  # noqa: B007
-                scores.append(score)
-                if score > (1 - LEAST_GAIN) * scores[-STALL_STEPS - 1]:
-                    break
+            path = descend(objective.residuals, objective.jacobian, x, problem.low, problem.high)
+            x, _ = until_stalled(path, x, STEPS, STALL_STEPS, LEAST_GAIN)
             if margins.least(x) > clearance / 2:
                 break
         return Outcome(x, plain.score(x) if margins.least(x) > 0 else np.inf)

@@ -42,8 +42,12 @@ class _Starts:
         self.powers = problem.for_each_value(stress_powers(problem.definition))[problem.is_free]
         self.of_volume, self.of_shape, self.of_creep = np.zeros((3, len(problem.measured)), dtype=bool)
         for curve, rows in zip(problem.curves, problem.predictor.specimens, strict=True):
-            kind = self.of_creep if creeps(problem.definition, curve) else self.of_shape
-            (self.of_volume if curve.mode in BULK_MODES else kind)[rows] = True
+            if curve.mode in BULK_MODES:
+                self.of_volume[rows] = True
+            elif creeps(problem.definition, curve):
+                self.of_creep[rows] = True
+            else:
+                self.of_shape[rows] = True
 
     def with_history(self, generator: np.random.Generator, number: int) -> np.ndarray:
         """For a model that relaxes or yields. The first start is its own values, unless they miss the data's spans."""
@@ -65,6 +69,7 @@ class _Starts:
         return float(np.nan_to_num(np.linalg.norm(self.problem.residuals(x)), nan=np.inf, posinf=np.inf))
 
     def drawn(self, generator: np.random.Generator, number: int, spread: float) -> np.ndarray:
+        """Random values around the model's own. `spread` is the standard deviation of their logarithms."""
         definition = self.problem.definition
         angles = {fibre.name for fibre in definition.fibres if isinstance(fibre, Angle)}
         values = []
@@ -87,16 +92,16 @@ class _Starts:
         return self.inside(np.concatenate(values)[self.problem.is_free])
 
     def sized(self, x: np.ndarray) -> np.ndarray:
-        """With stresses as large as those measured, in shear and in volume."""
+        """Scales the moduli, so that the stresses are as large as those measured, in shear and in volume."""
         problem, is_volumetric = self.problem, self.problem.is_volumetric[self.problem.is_free]
         predicted, measured = problem.weights * problem.predicted(x), problem.weights * problem.measured
         # Where volume and shape are coupled, their moduli move together. A stiffer specimen creeps less.
         is_volumetric = is_volumetric & (self.of_volume.any() or not problem.definition.coupled)
-        shape = (self.of_shape, 1) if self.of_shape.any() else (self.of_creep, -1)
-        for volumetric, (rows, sense) in enumerate((shape, (self.of_volume, 1))):
+        of_shape, sense_of_shape = (self.of_shape, 1) if self.of_shape.any() else (self.of_creep, -1)
+        for moved, rows, sense in ((~is_volumetric, of_shape, sense_of_shape), (is_volumetric, self.of_volume, 1)):
             ratio = (np.linalg.norm(measured[rows]) / np.linalg.norm(predicted[rows])) ** sense
             if 0 < ratio < np.inf:
-                x = x * ratio ** np.where(is_volumetric == volumetric, self.powers, 0)
+                x = x * ratio ** np.where(moved, self.powers, 0)
         return self.inside(x)
 
     def in_unit(self, x: np.ndarray) -> np.ndarray:

@@ -46,7 +46,7 @@ def _memory(errors: np.ndarray) -> float:
 def estimate(
     problem: Problem, x: np.ndarray, measured_rows: int, samples: Sequence[np.ndarray] = ()
 ) -> dict[str, Any] | None:
-    """Any stresses after the measured ones are a prior's, which add no scatter."""
+    """The record of the uncertainty at `x`, if it can be told. Rows past the measured ones are a prior's."""
     numbers = np.arange(len(problem.weights))
     of_prior = (measured_rows <= numbers) & (numbers < problem.predictor.specimens[-1].stop)
     counted = (problem.weights != 0) & ~of_prior
@@ -71,11 +71,14 @@ def estimate(
     lost = np.diag(projection) > 1e-6
     half = np.linalg.norm(determined, axis=1)
     half[lost | (problem.is_angle & (half > 90))] = np.inf
-    ends = (
-        np.where(lost, [[-np.inf], [np.inf]], np.quantile(samples, TAILS, axis=0)) if samples else [x - half, x + half]
-    )
+    ends: Any = [x - half, x + half]
+    if samples:
+        ends = np.where(lost, [[-np.inf], [np.inf]], np.quantile(samples, TAILS, axis=0))
     ends = np.clip(ends, np.where(problem.low == np.finfo(float).tiny, 0, problem.low), problem.high)
     names = np.array(problem.definition.labels)[problem.is_free].tolist()
+    # The weights of a network have no meaning one by one.
+    confounded = [] if problem.is_weight.any() else _confounded(names, projection, determined, lost, half > abs(x))
+    key, table = ("samples", np.transpose(samples)) if samples else ("spread", spread)
     return {
         "level": LEVEL,
         "method": "resampled" if samples else "linearised",
@@ -83,13 +86,8 @@ def estimate(
             name: [float(end) if np.isfinite(end) else None for end in pair]
             for name, pair in zip(names, np.transpose(ends), strict=True)
         },
-        # The weights of a network have no meaning one by one.
-        "confounded": []
-        if problem.is_weight.any()
-        else _confounded(names, projection, determined, lost, half > abs(x)),
-        "samples" if samples else "spread": dict(
-            zip(names, np.nan_to_num(np.transpose(samples) if samples else spread).tolist(), strict=True)
-        ),
+        "confounded": confounded,
+        key: dict(zip(names, np.nan_to_num(table).tolist(), strict=True)),
     }
 
 
@@ -133,7 +131,7 @@ def band(definition: Definition, test: Loading, lateral: bool = False) -> tuple[
 def _band(
     definition: Definition, record: dict[str, Any], test: Loading, lateral: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    predictor, values = Predictor(definition, [test], [0] * lateral), definition.values
+    predictor, values = Predictor(definition, [test], [0] if lateral else []), definition.values
     free, columns = _table(definition, record)
     stress = predictor.stress(values)
     with np.errstate(all="ignore"):
@@ -159,7 +157,7 @@ def _band(
 
 
 def _tolerance(definition: Definition, mode: str, stretch: np.ndarray) -> np.ndarray:
-    """The prior's. Compression in one mode is the same state as tension in another, but for a pressure."""
+    """The prior's relative tolerance at each stretch. Compression in one mode is like tension in its twin."""
     priors, found = (definition.fit or {}).get("prior", {}), np.zeros(len(stretch))
     if mode not in TWINS:
         return found
@@ -172,6 +170,7 @@ def _tolerance(definition: Definition, mode: str, stretch: np.ndarray) -> np.nda
 
 
 def _table(definition: Definition, record: dict[str, Any]) -> tuple[list[int], np.ndarray]:
+    """The places of the fitted values, and a row of samples or of spread for each."""
     table, labels = record.get("samples") or record["spread"], definition.labels
     return [labels.index(name) for name in table], np.array(list(table.values()))
 

@@ -43,26 +43,30 @@ def stable_ranges(definition: Definition, curves: Sequence[Curve], settings: Set
         own = [row for row in rows if row.mode == mode]
         ends = max(row.stable_range[0] for row in own), min(row.stable_range[1] for row in own)
         followed = max(row.checked[0] for row in own), min(row.checked[1] for row in own)
-        reasons = [
-            "unstable" if end != last else "checked" if np.isclose(end, way[-1]) else "locks"
-            for end, last, way in zip(ends, followed, outward(mode, reach, 1, volume_ratios(definition)), strict=True)
-        ]
+        ways = outward(mode, reach, 1, volume_ratios(definition))
+        reasons = [_why_it_ends(end, last, way[-1]) for end, last, way in zip(ends, followed, ways, strict=True)]
         modes[mode] = {"range": [float(end) for end in ends], "ends": reasons}
     return {"checked_to": reach, "modes": modes}
+
+
+def _why_it_ends(stable_to: float, followed_to: float, wanted: float) -> str:
+    if stable_to != followed_to:
+        return "unstable"
+    return "checked" if np.isclose(stable_to, wanted) else "locks"
 
 
 def verdict(found: Mapping[str, Any], settings: Settings) -> list[str]:
     """From the record of the fit. The lines state facts, and fit a solver's card."""
     unit = " ".join(str(found["unit"] or "").split())
     curves = [c for c, weight in zip(found["curves"], settings.weights or repeat(1), strict=False) if weight]
-    ranges = dict.fromkeys(f"{c['mode']} {c['range'][0]:g} to {c['range'][1]:g}" for c in curves)
+    ranges = [f"{c['mode']} {c['range'][0]:g} to {c['range'][1]:g}" for c in curves]
     for key, unit_of in (("rate", "per second"), ("duration", "s"), ("temperature", "K")):
         if known := [end for c in curves if key in c for end in np.ravel(c[key])]:
             ends = dict.fromkeys(f"{end:.3g}" for end in (min(known), max(known)))
-            ranges[f"{key} {' to '.join(ends)} {unit_of}"] = None
+            ranges.append(f"{key} {' to '.join(ends)} {unit_of}")
     lines = [
         f"Stress and energy density are in {unit or 'the unit of the data, which did not name it'}.",
-        f"Fitted on: {'; '.join(ranges)}.",
+        f"Fitted on: {'; '.join(dict.fromkeys(ranges))}.",
     ]
     if settings.range:
         error = found["error_in_range"]
@@ -79,6 +83,7 @@ def verdict(found: Mapping[str, Any], settings: Settings) -> list[str]:
 
 
 def _past(mode: str, entry: Mapping[str, Any], reason: str) -> str:
+    """In words, the ends of a mode's stable range that have that reason."""
     ends = zip(("below", "above"), entry["range"], entry["ends"], strict=True)
     places = [(side, end) for side, end, why in ends if why == reason]
     if len(places) == 2 and all(end == rest(mode) for _, end in places):

@@ -39,15 +39,19 @@ def row_weights(curves: Sequence[Curve], settings: Settings) -> np.ndarray:
 
 def _with_moduli(curves: Sequence[Curve], loss: str) -> np.ndarray:
     """Moduli span decades, so their errors are always relative. Each counts as a typical row of the other curves."""
-    is_modulus = np.concatenate([np.full(curve.stress.size, curve.mode in MODULI) for curve in curves])
+    is_modulus = coverage.for_each_stress(curves, lambda curve: curve.mode in MODULI)
     weights, size = np.ones(len(is_modulus)), 1.0
     if others := [curve for curve in curves if curve.mode not in MODULI]:
         weights[~is_modulus] = _of_loss(others, loss)
-        size = np.sqrt(np.mean((weights[~is_modulus] * np.concatenate([c.stress.ravel() for c in others])) ** 2))
-    sweeps = [abs(curve.stress) for curve in curves if curve.mode in MODULI]
-    floors = [np.maximum(LEAST_LOSS_FACTOR * moduli[:, :1], 1e-9 * moduli.max()) for moduli in sweeps]
-    weights[is_modulus] = size / np.concatenate([[], *map(np.ravel, map(np.maximum, sweeps, floors))])
+        size = np.sqrt(np.mean((weights[~is_modulus] * coverage.all_stresses(others)) ** 2))
+    if sweeps := [abs(curve.stress) for curve in curves if curve.mode in MODULI]:
+        weights[is_modulus] = size / np.concatenate([_floored(moduli).ravel() for moduli in sweeps])
     return weights
+
+
+def _floored(moduli: np.ndarray) -> np.ndarray:
+    """Raises those that are lost in the noise of the storage modulus, which is the first column."""
+    return np.maximum(moduli, np.maximum(LEAST_LOSS_FACTOR * moduli[:, :1], 1e-9 * moduli.max()))
 
 
 def _of_loss(curves: Sequence[Curve], loss: str) -> np.ndarray | float:
@@ -55,7 +59,7 @@ def _of_loss(curves: Sequence[Curve], loss: str) -> np.ndarray | float:
         sizes = [abs(curve.stress).ravel() for curve in curves]
         return 1 / np.concatenate([np.maximum(size, SMALLEST_SHARE * size.max()) for size in sizes])
     if loss == "even":
-        return np.concatenate([np.repeat(_even(curve), curve.stress.shape[1]) for curve in curves])
+        return coverage.for_each_stress(curves, _even)
     return second_piola.weights(curves) if loss == "second-piola" else 1.0
 
 
@@ -99,11 +103,11 @@ def _sparseness(distance: np.ndarray) -> np.ndarray:
 
 def _focused(weights: np.ndarray, curves: Sequence[Curve], stretches: tuple[float, float]) -> np.ndarray:
     """The rows beyond the range keep a little weight, so that the model stays sensible under an overload."""
-    inside = np.concatenate([np.repeat(coverage.within(c, stretches), c.stress.shape[1]) for c in curves])
+    inside = coverage.for_each_stress(curves, lambda curve: coverage.within(curve, stretches))
     if inside.all():
         return weights
-    of_shape = np.concatenate([np.full(curve.stress.size, coverage.changes_shape(curve)) for curve in curves])
-    loads = of_shape * weights * np.concatenate([curve.stress.ravel() for curve in curves])
+    loads = coverage.for_each_stress(curves, coverage.changes_shape) * weights * coverage.all_stresses(curves)
+
     if (count := np.count_nonzero(loads[inside])) < FEWEST_WITHIN:
         raise InputError(
             f"the range {stretches[0]:g},{stretches[1]:g} holds {count} of the rows under load, and a fit needs "

@@ -26,22 +26,19 @@ def driven_columns(
             f"{definition.name} is incompressible, but det F is {J[changed][0]:g} after {time[changed][0]:g} s."
             " Add --bulk K."
         )
-    inputs = {"dt": np.diff(time, prepend=min(time[0], 0))} | (
-        {} if temperature is None else {"temperature": temperature}
-    )
+    inputs = {"dt": np.diff(time, prepend=min(time[0], 0))}
+    if temperature is not None:
+        inputs["temperature"] = temperature
     states = np.zeros((rows + 1, len(definition.state_names)))
     stress, energy, lost = np.zeros_like(F), np.zeros(rows), np.zeros(rows)
     evaluator = _evaluator(definition, bool(states.size) and rows > 10 * ROWS_IN_TURN)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)
-        for k in range(rows) if states.size else [slice(rows)]:
+        steps = range(rows) if states.size else [slice(rows)]  # without a state, one call does all the rows
+        for k in steps:
             result = evaluator.continuum(F[k], states[k], **{name: given[k] for name, given in inputs.items()})
-            stress[k], energy[k], lost[k], states[1:][k] = (
-                result.stress,
-                result.energy,
-                result.dissipation,
-                result.state,
-            )
+            stress[k], energy[k], lost[k] = result.stress, result.energy, result.dissipation
+            states[1:][k] = result.state
             if result.failed:
                 when = time[np.isfinite(energy).argmin()]
                 raise InputError(f"{definition.name} locks, overflows or collapses after {when:g} s. Shorten the path.")
@@ -49,7 +46,9 @@ def driven_columns(
     found = {f"F{i + 1}{j + 1}": F[:, i, j] for i, j in np.ndindex(3, 3)}
     found |= {f"cauchy_stress_{i + 1}{j + 1}": cauchy[:, i, j] for i, j in VOIGT}
     found |= energy_columns(definition, F, energy, states[:-1], states[1:], inputs)
-    return found | ({"dissipation": np.cumsum(lost)} if is_sequential(definition) else {})
+    if is_sequential(definition):
+        found["dissipation"] = np.cumsum(lost)
+    return found
 
 
 def _evaluator(definition: Definition, compiled: bool) -> Any:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -74,11 +75,15 @@ def loading_of(definition: Definition, curve: Curve) -> Loading:
 def usual_loading(definition: Definition, mode: str, deformation: np.ndarray) -> Loading:
     """A test that nobody ran: from rest, at the rate and the temperature of the fitted data, or else in an instant."""
     rate = record_of(definition).rate if definition.timed and mode not in MODULI else None
-    return Loading(
-        mode,
-        deformation,
-        distances(np.vstack([0 * deformation[0] + rest(mode), deformation]))[1:] / rate if rate else None,
-    )
+    if not rate:
+        return Loading(mode, deformation)
+    from_rest = np.vstack([np.full(deformation.shape[1], rest(mode)), deformation])
+    return Loading(mode, deformation, distances(from_rest)[1:] / rate)
+
+
+def consecutive(sizes: Iterable[int]) -> list[slice]:
+    """Where arrays of these sizes stand, once they are joined."""
+    return [slice(start, stop) for start, stop in pairwise(accumulate(sizes, initial=0))]
 
 
 def distances(deformation: np.ndarray) -> np.ndarray:
@@ -87,15 +92,25 @@ def distances(deformation: np.ndarray) -> np.ndarray:
 
 
 def free_directions(definition: Definition, mode: str) -> list[tuple[float, ...]]:
-    """Those along which there is no stress."""
+    """The directions along which there is no stress."""
     if mode in (*BULK_MODES, "simple-shear"):
         if mode in BULK_MODES and not definition.compressible:
             raise InputError(
                 f"a {mode} test needs a model with a volumetric part. Add --bulk K; a fit takes any K as its start."
             )
         return []
-    free: list[tuple[float, ...]] = [(0, 1, 1, 0) if mode == "uniaxial" else (0, 0, 1, 0)]
-    return free * definition.compressible + [(0, 1, -1, 0)] * (mode == "uniaxial" and definition.anisotropic)
+    free: list[tuple[float, ...]] = []
+    if definition.compressible:
+        free.append((0, 1, 1, 0) if mode == "uniaxial" else (0, 0, 1, 0))
+    if mode == "uniaxial" and definition.anisotropic:
+        free.append((0, 1, -1, 0))  # width against thickness
+    return free
+
+
+def _unknown_directions(definition: Definition, loading: Loading) -> list[tuple[float, ...]]:
+    """Under a prescribed stress, the strains are solved for too."""
+    loaded = MOVES[loading.mode] if loading.control == "stress" else []
+    return loaded + free_directions(definition, loading.mode)
 
 
 def gauges(mode: str, deformation: np.ndarray) -> np.ndarray:
@@ -109,6 +124,7 @@ def gauges(mode: str, deformation: np.ndarray) -> np.ndarray:
 
 
 def deformation_gradients(x: np.ndarray) -> np.ndarray:
+    """F for each row of coordinates: three logarithmic stretches, and the inverse sinh of half the shear."""
     F = np.exp(x[:, None, :3]) * np.eye(3)
     F[:, 0, 1] = 2 * np.sinh(x[:, 3])
     return F
@@ -122,20 +138,19 @@ class Experiment:
 
     def __init__(self, definition: Definition, loadings: Sequence[Loading]) -> None:
         self.definition, self.loadings = definition, loadings
-        free = [
-            MOVES[loading.mode] * (loading.control == "stress") + free_directions(definition, loading.mode)
-            for loading in loadings
-        ]
+        free = [_unknown_directions(definition, loading) for loading in loadings]
         # All the modes that have unknowns share one kernel.
         most = max(map(len, free))
-        self.unknowns = most and max(most, len(free_directions(definition, "uniaxial")))
+        self.unknowns = max(most, len(free_directions(definition, "uniaxial"))) if most else 0
         needs_temperature = "temperature" in definition.inputs and any(x.temperature is None for x in loadings)
         usual = usual_temperature(definition) if needs_temperature else 0.0
         finer, given = zip(*(refined(definition, loading) for loading in loadings), strict=True)
         tables = [self._table(loading, own, usual) for loading, own in zip(finer, free, strict=True)]
-        stops = np.cumsum([len(table) for table in tables]).tolist()
-        self.table, self.specimens = np.concatenate(tables), tuple(map(slice, [0, *stops], stops))
-        self.points = [stop - len(x.values) + rows for x, rows, stop in zip(finer, given, stops, strict=True)]
+        self.table, self.specimens = np.concatenate(tables), consecutive(map(len, tables))
+        self.points = [
+            specimen.stop - len(loading.values) + rows  # the steps from rest come before them
+            for specimen, loading, rows in zip(self.specimens, finer, given, strict=True)
+        ]
         self.free = self.table[:, row.FREE :].reshape(len(self.table), self.unknowns, row.COORDINATES)
 
     def _table(self, loading: Loading, free: list[tuple[float, ...]], usual: float) -> np.ndarray:
@@ -159,7 +174,7 @@ class Experiment:
     def march(self, values: np.ndarray, start: np.ndarray | None = None, *, compiled: bool) -> Marched:
         """Each specimen begins in the state `start`, or virgin."""
         start = np.zeros(len(self.definition.state_names)) if start is None else start
-        run = marcher(self.definition, self.unknowns, False, compiled)
+        run = marcher(self.definition, self.unknowns, slopes=False, compiled=compiled)
         return run(values, self.table, self.specimens, start, False)
 
     def coordinates(self, found: np.ndarray) -> np.ndarray:
@@ -170,11 +185,13 @@ class Experiment:
 def deformation_of(mode: str, found: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Under a prescribed stress, where the first unknowns are the strains: the deformation, and its slope by them."""
     strains = found[:, row.STRESSES : row.STRESSES + len(MOVES[mode])]
-    return (2 * np.sinh(strains), 2 * np.cosh(strains)) if mode == "simple-shear" else (np.exp(strains),) * 2
+    if mode == "simple-shear":
+        return 2 * np.sinh(strains), 2 * np.cosh(strains)
+    return np.exp(strains), np.exp(strains)
 
 
 def lateral_axis(mode: str) -> int:
-    """Along which a lateral stretch is measured."""
+    """The axis along which a lateral stretch is measured."""
     return 1 if mode == "uniaxial" else 2
 
 

@@ -19,7 +19,7 @@ JITTER = 0.05  # of the largest strain
 
 
 def following(curves: Sequence[Curve]) -> Definition:
-    """It passes through every row of first loading. Past MOST_KNOTS rows, it is their least-squares fit."""
+    """The spline through every row of first loading. Past MOST_KNOTS rows, it is their least-squares fit."""
     if len(curves) != 1 or curves[0].mode not in MODES:
         found = "; ".join(f"{curve.source} ({curve.mode})" for curve in curves[:5])
         raise InputError(f"marlow follows one curve, in a mode among {', '.join(MODES)}. It was given: {found}.")
@@ -63,6 +63,7 @@ def _first_loading(curve: Curve) -> Curve:
         "only the first loading": bool((strain[loaded] < before - JITTER * strain.max()).any()),
         "no lateral strain, and keeps the volume": curve.lateral is not None,
     }
-    for what in filter(left_out.get, left_out):
-        warnings.warn(f"{curve.source}: marlow follows {what}.", ModelWarning, stacklevel=2)
+    for what, applies in left_out.items():
+        if applies:
+            warnings.warn(f"{curve.source}: marlow follows {what}.", ModelWarning, stacklevel=2)
     return curve.rows(rows)

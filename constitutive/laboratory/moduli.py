@@ -72,7 +72,7 @@ class Moduli:
                 np.add.at(found, places, (pairs * change).sum(axis=(-2, -1)) / (2 * steps[places, None, None]))
         if self._definition.shift is not None:
             by_log = (pairs * (stiffness(p * np.exp(NUDGE)) - stiffness(p / np.exp(NUDGE)))).sum(axis=(-2, -1))
-            for k in _places(self._definition, _names(self._definition, [self._definition.shift])):
+            for k in _places(self._definition, self._definition.parameters_in([self._definition.shift])):
                 nudge = steps[k] / 100 * (np.arange(len(values)) == k)
                 rise = np.log(abs(frequencies(values + nudge) / frequencies(values - nudge)))
                 found[k] += by_log / (2 * NUDGE) * rise / (2 * nudge[k])
@@ -101,6 +101,7 @@ class _Sweep:
         self.frequencies, self._weights = nodes / np.maximum(x, 1e-100), 0.4 * np.exp(nodes) * turns / nodes
 
     def read(self, stiffness: np.ndarray) -> np.ndarray:
+        """The moduli, from the stiffness at `frequencies`."""
         if self._weights is None:
             return np.column_stack([stiffness.real, stiffness.imag]).ravel()
         return (stiffness @ self._weights).real
@@ -180,8 +181,9 @@ def _poles(D: np.ndarray, C: np.ndarray, A: np.ndarray, B: np.ndarray) -> tuple[
 
 @lru_cache(maxsize=64)
 def _kinds(formulas: Formulas) -> list[_Kind]:
+    """The model's parts, in groups that have the same formulas."""
     definition = formulas.definition
-    apart = [part for part in definition.parts if part.states or part.in_series]
+    apart = [part for part in definition.parts if part.is_branch]
     others = tuple(part for part in definition.parts if part not in apart)
     pieces = [_alone(definition, (part,), None) for part in apart]
     if others or definition.volumetric is not None:
@@ -202,10 +204,14 @@ def _kinds(formulas: Formulas) -> list[_Kind]:
 
 def _alone(definition: Definition, parts: tuple[Part, ...], volumetric: sp.Expr | None) -> tuple[Definition, list[int]]:
     """Those parts as a model, with parameters that are named by their order, and where their values stand."""
-    formulas = [f for part in parts for f in part.formulas] + [volumetric] * (volumetric is not None)
+    formulas = [f for part in parts for f in part.formulas]
+    if volumetric is not None:
+        formulas.append(volumetric)
     fibres = definition.fibres if any(symbols_in(f) & {I4, I5, I8} for f in formulas) else ()
     angles = [fibre.name for fibre in fibres if isinstance(fibre, Angle)]
-    names = {name: f"p {k}" for k, name in enumerate(_names(definition, formulas))} | {name: name for name in angles}
+    names = {name: f"p {k}" for k, name in enumerate(definition.parameters_in(formulas))} | {
+        name: name for name in angles
+    }
     # At rest there is no pressure.
     renamed = {parameter_symbol(old): parameter_symbol(new) for old, new in names.items()} | {PRESSURE: sp.S.Zero}
     parameters = {new: definition.parameters[old] for old, new in names.items()}
@@ -213,11 +219,7 @@ def _alone(definition: Definition, parts: tuple[Part, ...], volumetric: sp.Expr 
     return Definition(definition.name, parts, volumetric, fibres, parameters), _places(definition, list(names))
 
 
-def _names(definition: Definition, formulas: Sequence[sp.Expr]) -> list[str]:
-    used = frozenset().union(*map(symbols_in, formulas))
-    return [name for name in definition.parameters if parameter_symbol(name) in used]
-
-
 def _places(definition: Definition, names: Sequence[str]) -> list[int]:
+    """Where the values of those parameters stand among the model's."""
     spans = {var.name: range(start, stop) for var, start, stop in offsets(parameter_values(definition))}
     return [place for name in names for place in spans[name]]

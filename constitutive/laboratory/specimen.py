@@ -56,14 +56,15 @@ class Specimen:
         return _evaluator(self.definition)
 
     def follow(self, loading: Loading, start: np.ndarray | None = None) -> Trajectory:
-        """From the state `start`, or virgin."""
+        """Runs the test from the state `start`, or from virgin material."""
         definition, test = self.definition, Experiment(self.definition, [loading])
         start = np.zeros(len(definition.state_names)) if start is None else start
         compiled = len(test.table) > (ROWS_IN_TURN if is_sequential(definition) else ROWS_AT_ONCE)
         marched, (points,) = test.march(definition.values, start, compiled=compiled), test.points
         found, table = marched.found[points], test.table[points]
         if loading.control == "stress":
-            deformation, stress = deformation_of(self.mode, found)[0], loading.values + 0 * found[:, :1]
+            deformation = deformation_of(self.mode, found)[0]
+            stress = np.where(np.isfinite(found[:, :1]), loading.values, np.nan)
         else:
             deformation, stress = loading.values, found[:, : loading.values.shape[1]]
         F = deformation_gradients(test.coordinates(marched.found)[points])
@@ -71,14 +72,8 @@ class Specimen:
         rows = found[:, STRESSES:], F, states[:-1][points], states[1:][points], table[:, STEP], table[:, KELVIN]
         return Trajectory(deformation, stress, *rows)
 
-    def run(
-        self, deformation: np.ndarray, start: np.ndarray | None = None
-    ) -> tuple[Trajectory, np.ndarray, np.ndarray]:
-        """In an instant: the trajectory, its stresses in one list, and each point's new state."""
-        trajectory = self.follow(Loading(self.mode, deformation), start)
-        return trajectory, trajectory.stress.ravel(), trajectory.state
-
     def _defined(self, loading: Loading) -> Trajectory:
+        """As `follow`, but a point that has no answer is an error."""
         trajectory = self.follow(loading)
         if (failed := np.isnan(trajectory.stress[:, 0])).any():
             name, point = self.definition.name, failed.argmax()
@@ -94,7 +89,7 @@ class Specimen:
         from scipy.optimize import brentq  # slow to import, and rarely needed
 
         at_rest, last = rest(self.mode), so_far.values[-1]
-        if not any(part.has_state for part in self.definition.parts):
+        if not self.definition.has_state:
             return np.array([at_rest])
         trajectory = self._defined(so_far)
         stress, state = trajectory.stress[:, 0], trajectory.state[-1]
@@ -107,13 +102,15 @@ class Specimen:
 
         # After flow in the other direction, the stress vanishes on the far side of the last point from rest.
         is_towards_rest = (last[0] - at_rest) * beyond < 0
-        way = np.linspace(last[0], (at_rest if is_towards_rest else last[0] + 50 * beyond * abs(last[0])) + beyond, 65)
+        end = at_rest if is_towards_rest else last[0] + 50 * beyond * abs(last[0])
+        way = np.linspace(last[0], end + beyond, 65)
         k = next((k for k, x in enumerate(way) if at_end(x) * stress[-1] <= 0), None)
         if k is None:
             raise InputError(f"the stress does not vanish between {way[0]:g} and {way[-1] - beyond:g}.")
         return np.array([brentq(at_end, way[k - 1], way[k], xtol=1e-14)]) if k else last
 
     def columns(self, loading: Loading) -> dict[str, np.ndarray]:
+        """What `simulate` prints, by name."""
         definition, (prescribed, measured) = self.definition, COLUMNS[self.mode]
         loading, given = refined(definition, loading)  # here too, since the dissipation is a sum over all steps
         trajectory = self._defined(loading)
@@ -131,7 +128,7 @@ class Specimen:
             found |= {"width_ratio": F[:, 1, 1], "thickness_ratio": F[:, 2, 2]}
         elif definition.coupled and free_directions(definition, self.mode):
             found["lateral_stretch"] = F[:, lateral_axis(self.mode), lateral_axis(self.mode)]
-        if definition.timed or is_sequential(definition):
+        if is_sequential(definition):
             found["dissipation"] = np.cumsum(result.dissipation)
         return {name: column[given] for name, column in found.items()}
 
