@@ -48,18 +48,16 @@ class Assessment:
 
     def stability_table(self) -> list[list[str]]:
         """Under STABILITY_HEADINGS."""
-        return [
-            [
-                row.mode,
-                row.label,
-                _spans([row.checked]) + " (ends early)" * row.ends_early,
-                _spans([row.stable_range] * (row.stable_range[0] < row.stable_range[1]))
-                if row.unstable
-                else "throughout",
-                *(_spans(getattr(row, name)) for name in CRITERIA),
-            ]
-            for row in self.stability
-        ]
+        return [_cells(row) for row in self.stability]
+
+
+def _cells(row: Stability) -> list[str]:
+    checked = _spans([row.checked]) + (" (ends early)" if row.ends_early else "")
+    stable = "throughout"
+    if row.unstable:
+        low, high = row.stable_range
+        stable = _spans([(low, high)] if low < high else [])
+    return [row.mode, row.label, checked, stable, *(_spans(getattr(row, name)) for name in CRITERIA)]
 
 
 def _spans(intervals: list[Interval]) -> str:

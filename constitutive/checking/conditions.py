@@ -31,10 +31,15 @@ class Condition:
 
 def conditions(definition: Definition, evaluator: Any, reach: float, temperature: float) -> list[Condition]:
     sample = Sample(definition, evaluator, reach, temperature)
-    proofs = {"any values within the bounds": Proofs(definition, True), "these values": Proofs(definition, False)}
+    proofs = {
+        "any values within the bounds": Proofs(definition, any_values=True),
+        "these values": Proofs(definition, any_values=False),
+    }
     states = f"{sample.count} random states with stretches up to {reach:.3g}"
-    states += " and steps of time from 0 to 1e6" * definition.timed
-    states += f", within {WARMER_OR_COLDER:g} K of {temperature:.5g} K" * ("temperature" in definition.inputs)
+    if definition.timed:
+        states += " and steps of time from 0 to 1e6"
+    if "temperature" in definition.inputs:
+        states += f", within {WARMER_OR_COLDER:g} K of {temperature:.5g} K"
 
     def judged(name: str) -> Condition:
         method = name.replace(" ", "_").replace("-", "_")
@@ -57,12 +62,14 @@ def _reason(name: str, definition: Definition) -> str:
     if name == "thermodynamic consistency" and not definition.state_names:
         return "stress is the slope of the energy"
     if name == "thermodynamic consistency" and any(part.in_series for part in definition.parts):
-        return "flow follows the stress" + f", and {REASONS[name]}" * bool(definition.laws)
-    return REASONS[name] + " at a fixed state" * (name == "polyconvexity" and bool(definition.state_names))
+        return f"flow follows the stress, and {REASONS[name]}" if definition.laws else "flow follows the stress"
+    if name == "polyconvexity" and definition.state_names:
+        return f"{REASONS[name]} at a fixed state"
+    return REASONS[name]
 
 
 def _why_not_polyconvex(definition: Definition) -> str:
     separable = definition.compressible and not (definition.coupled or definition.uses(PRESSURE))
-    if separable and Proofs(replace(definition, volumetric=None), False).polyconvexity():
+    if separable and Proofs(replace(definition, volumetric=None), any_values=False).polyconvexity():
         return "proved only for the incompressible material"
     return "no rule proves it, and a sample cannot"

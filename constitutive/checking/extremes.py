@@ -42,7 +42,7 @@ def _slack(part: Part) -> Part:
 
 
 def _relaxing_step(definition: Definition, temperature: float) -> float | None:
-    """The longest that the states can take. None if the material has then flowed like a liquid."""
+    """The longest step of time that the states can take. None if the material has then flowed like a liquid."""
     if not definition.timed:
         return LONG_STEPS[0]
     evaluator, F = build_evaluator(definition, "numpy"), tangents.strained(0.1)
@@ -62,19 +62,8 @@ def _holding(definition: Definition, inputs: Mapping[sp.Symbol, float]) -> Defin
         return definition
     new = {symbol: parameter_symbol(name) for symbol, name in names.items()}
 
-    def held(e: sp.Expr | None) -> sp.Expr | None:
-        return None if e is None else e.xreplace(new)
-
-    parts = tuple(
-        Part(
-            part.energy.xreplace(new),
-            held(part.law),
-            tuple(entry.xreplace(new) for entry in part.update),
-            tuple(state.replaced(new) for state in part.states),
-            hardening=held(part.hardening),
-        )
-        for part in definition.parts
-    )
+    parts = tuple(part.replaced(new) for part in definition.parts)
+    volumetric = None if definition.volumetric is None else definition.volumetric.xreplace(new)
     values = {name: Parameter(np.array(float(inputs[symbol]))) for symbol, name in names.items()}
     parameters = {**definition.parameters, **values}
-    return replace(definition, parts=parts, volumetric=held(definition.volumetric), parameters=parameters)
+    return replace(definition, parts=parts, volumetric=volumetric, parameters=parameters)

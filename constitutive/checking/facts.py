@@ -42,6 +42,7 @@ class Fact:
         return Fact(*(entry[index] for entry in self._entries()))
 
     def spread(self, shape: tuple[int, ...]) -> Fact:
+        """The same for each entry of an array of that shape."""
         return Fact(*(np.broadcast_to(entry, shape) for entry in self._entries()))
 
     @property
@@ -88,14 +89,16 @@ class Fact:
 
     def through(self, low: Any, high: Any, rising: Any, falling: Any, convex: Any, concave: Any) -> Fact:
         """Of f(self), given what f is like on the range of self."""
-        up, down = (rising | self.concave) & (falling | self.convex), (rising | self.convex) & (falling | self.concave)
-        return Fact(low, high, self.constant, convex & up, concave & down)
+        keeps_convex = (rising | self.concave) & (falling | self.convex)
+        keeps_concave = (rising | self.convex) & (falling | self.concave)
+        return Fact(low, high, self.constant, convex & keeps_convex, concave & keeps_concave)
 
     def rising(self, f: Callable[[Any], Any], convex: Any = False, concave: Any = False) -> Fact:
+        """Of f(self), for an f that rises."""
         return self.through(*_apart(f(self.low), f(self.high), self.varies), True, False, convex, concave)
 
     def even(self, f: Callable[[Any], Any], convex: Any = True) -> Fact:
-        """For an f that rises with the magnitude of its argument."""
+        """Of f(self), for an f that rises with the magnitude of its argument."""
         nearest, farthest = abs(np.clip(0, self.low, self.high)), np.maximum(-self.low, self.high)
         high = np.maximum(f(farthest), TINY * (farthest > 0))
         return self.through(*_apart(f(nearest), high, self.varies), self.low >= 0, self.high <= 0, convex, False)

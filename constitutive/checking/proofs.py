@@ -49,6 +49,7 @@ LONGEST_REGROUPED = 100  # operations
 _VARIABLES = (Argument, StateSymbol, OldSymbol, ForceSymbol)
 _SINGULAR = (Inverted, Logm, Sqrtm)  # nothing is known of where they are
 _BROKEN = (sp.Piecewise, sp.sign, sp.Heaviside, sp.tan)
+_ORDERS = {I1: 2, I2: 2, EXCESS: 2, I4: 1, I5: 1, J: 1, STRETCH: 1}  # the power of the strain by which each leaves rest
 _OF_A_BRANCH = {STRESS: Fact(0), STRAIN: Fact(0), CHAIN: Fact(1)}
 _SMOOTH = (sp.exp, sp.tanh, sp.erf, sp.atan, sp.sinh, sp.cosh, sp.asinh, sp.sin, sp.cos, sp.Add, Reduction)
 
@@ -68,7 +69,8 @@ class Proofs:
         self._laws = [law for _, law in self._parts if law is not None]
         self._shapes = {I8: (comb(len(definition.directions), 2),)}
         self._shapes |= {s: shape for p in parts for s, shape in shapes_of(p.states).items() if shape != TENSOR}
-        self._parts += [(_isothermal(definition.volumetric), None)] * (definition.volumetric is not None)
+        if definition.volumetric is not None:
+            self._parts.append((_isothermal(definition.volumetric), None))
 
     def objectivity(self) -> bool:
         """The language has no way to name F itself."""
@@ -132,6 +134,7 @@ class Proofs:
 
     @cached_property
     def _anywhere(self) -> Prover:
+        """Gives what holds at every deformation, with the state held."""
         compressible, families = self._definition.compressible, (len(self._definition.directions),)
         of_lines, of_areas = (least_power(known(exponent), compressible) for exponent in (2, -2))
         held = not any(law.has(ENERGY) for law in self._laws[:1])  # the damage, by a fixed peak
@@ -164,6 +167,7 @@ class Proofs:
         return bool(prover(sp.collect(sp.expand_mul(above), PEAK) / below).low >= 0)
 
     def _rises(self, law: sp.Expr, variable: sp.Symbol, least_energy: float = 0) -> bool:
+        """Whether the law is proved never to fall as the variable grows."""
         prover = self._of_law(least_energy)
         jumps = any(node.has(variable) for node in law.atoms(*_BROKEN))
 
@@ -184,10 +188,11 @@ class Proofs:
         if not e.has(*_VARIABLES):
             return np.inf
         if e.is_Symbol:
-            return 2 if e in (I1, I2, EXCESS) else 1 if e in (I4, I5, J, STRETCH) else 0
+            return _ORDERS.get(e, 0)
         if isinstance(e, OverStretches):
             nodes = [node for node in sp.preorder_traversal(e.args[0]) if node.has(*_VARIABLES)]
-            return 2 * all(node == STRETCH or (has_stretch(node) and self._smooth(node)) for node in nodes)
+            is_smooth = all(node == STRETCH or (has_stretch(node) and self._smooth(node)) for node in nodes)
+            return 2 if is_smooth else 0
         if isinstance(e, sp.Piecewise):
             return 0
         orders = [self._order(argument) for argument in e.args]
@@ -199,7 +204,7 @@ class Proofs:
         return min(orders) if isinstance(e, sp.Max | sp.Min | sp.Abs) or self._smooth(e) else 0
 
     def _smooth(self, e: sp.Expr) -> bool:
-        """The outermost operation, at rest."""
+        """Whether the outermost operation is smooth at rest."""
         if e.is_Pow or isinstance(e, sp.log):
             return bool((self._at_rest(e.args[0]).low > 0).all() or (e.is_Pow and e.exp.is_Integer and e.exp > 0))
         return isinstance(e, _SMOOTH) or type(e).__name__ in ("Mul", "At", "expm1")
@@ -214,7 +219,7 @@ def _has_pole(power: sp.Pow, prover: Prover) -> bool:
 
 
 def _never_zero(e: sp.Expr) -> bool:
-    """Ranges include their ends, so they cannot tell."""
+    """Whether it is strictly positive by nature. Ranges include their ends, so they cannot tell."""
     return (e.args[0] if isinstance(e, At) else e) in (STRETCH, J, I4, I5)
 
 
@@ -230,6 +235,7 @@ def _own_states(part: Part, number: int) -> Part:
 
 
 def _energy(part: Part) -> sp.Expr:
+    """The part's energy. That of permanent set is written in EXCESS, of which more is known than of CA."""
     reformed = permanent_set.terms[0].tensor
     assert reformed is not None
     return part.energy.xreplace({CA: EXCESS + 3 * DAMAGE}) if part.update == reformed.expressions else part.energy

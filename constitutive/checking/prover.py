@@ -30,6 +30,7 @@ _FUNCTIONS: dict[str, Callable[[Fact], Fact]] = {
     "cos": lambda x: Fact(-1, 1, x.constant),
     "sign": lambda x: Fact(np.sign(x.low), np.sign(x.high), x.constant),
 }
+_OPERATORS = {sp.Add: operator.add, sp.Mul: operator.mul, sp.Pow: operator.pow}
 # With these, the invariants are the squares of the norms of F and of cof F.
 _WHOLE = {I1: J ** sp.Rational(2, 3), I2: J ** sp.Rational(4, 3)}
 
@@ -83,8 +84,8 @@ class Prover:
         return self._applied(e)
 
     def _applied(self, e: sp.Expr) -> Fact:
-        if e.is_Add or e.is_Mul or e.is_Pow:
-            return reduce(operator.add if e.is_Add else operator.mul if e.is_Mul else pow, map(self, e.args))
+        if type(e) in _OPERATORS:
+            return reduce(_OPERATORS[type(e)], map(self, e.args))
         if type(e).__name__ in _FUNCTIONS:
             return _FUNCTIONS[type(e).__name__](self(e.args[0]))
         if isinstance(e, sp.Max | sp.Min):

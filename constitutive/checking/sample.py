@@ -38,7 +38,7 @@ class Counterexample:
     def __str__(self) -> str:
         if np.array_equal(self.F, np.eye(3)):
             return self.what
-        history = " after earlier loading" * any(self.state)
+        history = " after earlier loading" if any(self.state) else ""
         history += f", in a step of time of {self.dt:.3g}" if self.dt else ""
         history += "" if self.temperature is None else f", at {self.temperature:.5g} K"
         return f"{self.what} at principal stretches {', '.join(f'{x:.4g}' for x in self.stretches)}{history}"
@@ -107,6 +107,7 @@ class Sample:
         F: np.ndarray | None = None,
         inputs: dict[str, np.ndarray] | None = None,
     ) -> Counterexample | None:
+        """The least deformed of the `broken` points, if any. `what` is formatted with its entry of `values`."""
         if not broken.any():
             return None
         F, state = self._F if F is None else F, self._old if state is None else state
@@ -133,8 +134,10 @@ class Sample:
     def zero_stress_at_rest(self) -> Counterexample | None:
         """Also as a limit, since the tip of a cone has any slope one likes."""
         far, near, at_rest = (size(self._near_rest(x).stress).max() for x in (1e-4, 1e-6, 0))
-        stress = at_rest if not at_rest <= 1e-4 * far else near if not near <= 0.7 * far else 0
-        return self._at_rest(f"the stress tends to {stress:.4g} at rest") if stress else None
+        for stress, allowed in ((at_rest, 1e-4 * far), (near, 0.7 * far)):
+            if not stress <= allowed:  # NaN fails too
+                return self._at_rest(f"the stress tends to {stress:.4g} at rest") if stress else None
+        return None
 
     def non_negative_energy(self) -> Counterexample | None:
         energy = self._result.energy
@@ -171,7 +174,7 @@ class Sample:
         inputs = dict(zip(self._definition.inputs, given, strict=True))
         trial = respond(self._evaluator, F, old, **inputs | {"dt": 0.0})
         temperatures = inputs.get("temperature", np.full(len(F), ROOM))
-        proofs = Proofs(self._definition, False)
+        proofs = Proofs(self._definition, any_values=False)
         rates = np.array([proofs.slowest_flow(*point) for point in zip(trial.state, temperatures, strict=True)])
         broken = (rates < 0) & np.isfinite(trial.energy)
         return self._found("flow runs against the stress, at a rate of {:.4g},", rates, broken, old, F, inputs)
@@ -193,7 +196,7 @@ class Sample:
 
     def _jump(self) -> Counterexample | None:
         """Halves a stretch of the way back to rest, always keeping the half in which work and energy differ most."""
-        if not (Proofs(self._definition, False).may_jump() and self.count):
+        if not (Proofs(self._definition, any_values=False).may_jump() and self.count):
             return None
         state = self._result.state
 

@@ -14,19 +14,22 @@ REFINEMENTS = 10
 
 
 def respond(evaluator: Any, F: np.ndarray, state: np.ndarray | None = None, **inputs: Any) -> Any:
-    """Where the model has no answer, the result is not finite and nothing is said."""
+    """The evaluator's result. Where the model has no answer, that is not finite, and nothing warns."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", ModelWarning)
         return evaluator.continuum(F, state, **inputs)
 
 
 def size(tensors: np.ndarray) -> np.ndarray:
+    """The largest entry of each tensor."""
     return abs(tensors).max(axis=tuple(range(1, tensors.ndim)))
 
 
 def strained(strain: float, volume: bool = False) -> np.ndarray:
     """Several ways from rest, so that every fibre is taut in one of them."""
-    directions = np.array([(1, -1, 0), (0, 1, -1), (-1, 0, 1), (1, 1, 1)][: 3 + volume])
+    directions = np.array([(1, -1, 0), (0, 1, -1), (-1, 0, 1)])
+    if volume:
+        directions = np.vstack([directions, (1, 1, 1)])
     return np.exp(strain * np.vstack([directions, -directions]))[:, None] * np.eye(3)
 
 
@@ -37,17 +40,22 @@ def modulus(evaluator: Any, **inputs: Any) -> float:
 
 
 def unlocked(evaluator: Any, result: Any, **inputs: Any) -> np.ndarray:
+    """The points that have an answer, and are not too stiff to follow."""
     return np.isfinite(result.energy) & (size(result.tangent) <= STIFFEST * (modulus(evaluator, **inputs) or 1e100))
 
 
 def turned_back(state: np.ndarray, laws: int) -> np.ndarray:
     """With each peak just out of reach, so that the tangent is that of unloading."""
-    return state * np.where(np.isin(np.arange(state.shape[-1]), 2 * np.arange(laws)), 1 + 1e-9, 1)
+    raised = np.array(state, dtype=float)
+    raised[..., : 2 * laws : 2] *= 1 + 1e-9  # each law has a peak, and then a damage
+    return raised
 
 
 def drucker(F: np.ndarray, stress: np.ndarray, tangent: np.ndarray, compressible: bool) -> np.ndarray:
     """The work of the Jaumann rate of Kirchhoff stress on a rate of strain, over all such rates."""
-    diagonals = [(1, -1, 0), (1, 1, -2), (1, 1, 1)][: 2 + compressible]
+    diagonals = [(1, -1, 0), (1, 1, -2)]
+    if compressible:
+        diagonals.append((1, 1, 1))
     shears = [np.outer(np.eye(3)[i], np.eye(3)[i - 1]) for i in range(3)]
     D = np.array([*map(np.diag, diagonals), *(shear + shear.T for shear in shears)])
     D /= np.linalg.norm(D, axis=(1, 2), keepdims=True)
@@ -95,5 +103,6 @@ def _unit(vectors: np.ndarray) -> np.ndarray:
 
 
 def _across(normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Two unit vectors at right angles to each normal, and to one another."""
     u = _unit(np.cross(normals, np.eye(3)[abs(normals).argmin(axis=-1)]))
     return u, np.cross(_unit(normals), u)

@@ -57,6 +57,7 @@ def _card(definition: Definition, name: str) -> SolverCard:
 
 
 def _constants(card: str) -> list[tuple[str, str]]:
+    """Abaqus's name and the value of each constant on one of its own cards. Empty if the names are not known."""
     found: list[tuple[str, str]] = []
     for keyword, lines in re.findall(r"^\*(\w.*)\n((?:[^*].*\n)+)", card, re.MULTILINE):
         values, names = lines.replace(",", " ").split(), _names(keyword)

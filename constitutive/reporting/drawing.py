@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import cycle
+from math import ceil
 from typing import Any
 
 import matplotlib.style
@@ -27,6 +28,7 @@ COLOURS = ("#0b5cad", "#d97a00", "#00845f", "#a0459b", "#5aa5d8", "#7a5c3a")
 STABLE, UNSTABLE, UNCHECKED, INK = "#a9d3bd", "#c8372d", "#e6e8eb", "#1c2430"
 MOST_MARKERS, MOST_VERTICES = 150, 2000
 PAPER = 8.2  # inches, which print at about 85 % on A4
+SCREEN = {1: 6, 2: 9, 3: 10.5}  # inches, by the number of columns
 WIDEST_RESIDUAL = 50  # percent, unless most are larger
 PLAIN_NUMBERS = FuncFormatter(lambda x, _: f"{x:g}")
 STRETCH_TICKS = (0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 7, 10, 30, 100)
@@ -65,6 +67,7 @@ def _saved(figure: Figure, ending: str) -> bytes:
 
 
 def _plain(text: str, longest: int = 36) -> str:
+    """Printable, and shortened in the middle."""
     text = "".join(character if character.isprintable() else "?" for character in text)
     return text if len(text) <= longest else f"{text[: longest // 2 - 1]}…{text[-longest // 2 :]}"
 
@@ -76,11 +79,15 @@ def curves(panels: Sequence[Panel], ending: str, residuals: bool = False, column
 
 
 def figure_of(panels: Sequence[Panel], residuals: bool = False, columns: int = 0) -> Figure:
-    on_paper, columns = bool(columns), columns or min(len(panels), 2 if len(panels) == 4 else 3)
+    """The panels in a grid. With `columns`, it is as wide as the text of a report."""
+    on_paper = bool(columns)
+    columns = columns or min(len(panels), 2 if len(panels) == 4 else 3)
     residuals = residuals and any(trace.data for panel in panels for trace in panel.traces)
-    rows, heights = -(-len(panels) // columns), [2.3 if on_paper else 2.9, 1.1][: 1 + residuals]
+    rows, heights = ceil(len(panels) / columns), [2.3 if on_paper else 2.9]
+    if residuals:
+        heights.append(1.1)
     with _styled():
-        size = PAPER if on_paper else (6, 9, 10.5)[columns - 1], rows * (sum(heights) + 0.2)
+        size = PAPER if on_paper else SCREEN[columns], rows * (sum(heights) + 0.2)
         figure = _Figure(figsize=size, layout="constrained")
         grid = figure.add_gridspec(rows * len(heights), columns, height_ratios=heights * rows)
         for k, panel in enumerate(map(_cropped, panels)):
@@ -149,10 +156,11 @@ def _draw(axes: Any, panel: Panel, longest: int) -> None:
 
 
 def _keys(panel: Panel) -> list[Any]:
+    """The entries of the panel's legend."""
     first, several = panel.traces[0], len(panel.traces) > 1
-    keys = (
-        [Line2D([], [], label="data", **_as_data(first, INK))] if first.data and (panel.compares or not several) else []
-    )
+    keys = []
+    if first.data and (panel.compares or not several):
+        keys.append(Line2D([], [], label="data", **_as_data(first, INK)))
     if panel.compares or (several and len(panel.traces) <= MOST_NAMED):
         named = zip(panel.traces, cycle(COLOURS))
         return keys + [Line2D([], [], color=colour, label=_plain(t.label, 28), **_dashes(t)) for t, colour in named]
@@ -190,9 +198,9 @@ def _as_data(trace: Trace, colour: str) -> dict[str, Any]:
     """A loop in its model's colour is dotted, to tell the two apart."""
     if not trace.loops:
         return _marker(colour)
-    return (
-        {"color": colour, "linewidth": 0.7} if colour == INK else {"color": colour, "linewidth": 1.1, "linestyle": ":"}
-    )
+    if colour == INK:
+        return {"color": colour, "linewidth": 0.7}
+    return {"color": colour, "linewidth": 1.1, "linestyle": ":"}
 
 
 def _thinned(y: np.ndarray, most: int, *others: np.ndarray) -> np.ndarray:
@@ -212,6 +220,7 @@ def _legs(x: np.ndarray) -> list[slice]:
 
 
 def stable_ranges(assessment: Assessment, record: Record) -> bytes:
+    """An SVG with a bar for each mode and branch, beside the range of the data."""
     modes, reach = list(dict.fromkeys(row.mode for row in assessment.stability)), assessment.max_stretch
     with _styled("stability"):
         figure = Figure(
@@ -239,6 +248,7 @@ def stable_ranges(assessment: Assessment, record: Record) -> bytes:
                 axes.margins(x=0)
         names = {STABLE: "stable", UNSTABLE: "unstable", UNCHECKED: "not checked"}
         keys: list[Any] = [Patch(color=colour, label=name) for colour, name in names.items()]
-        keys += [Line2D([], [], color=INK, label="range of the data")] * bool(record.curves)
+        if record.curves:
+            keys.append(Line2D([], [], color=INK, label="range of the data"))
         figure.legend(handles=keys, loc="outside lower center", ncols=len(keys))
         return _saved(figure, ".svg")

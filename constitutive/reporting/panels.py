@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from math import ceil
 from pathlib import Path
 
 import numpy as np
@@ -83,11 +84,8 @@ class Panels:
         """Every mode over the working range. Without one, the small strains of those curves that go far beyond."""
         window, panels = self._window, []
         for mode in STRETCH_MODES:
-            own = [
-                c
-                for c in curves
-                if c.mode == mode and _rows_inside(c, window or USUAL_RANGE) > 1 and not is_one_hold(c)
-            ]
+            drawn = [curve for curve in curves if curve.mode == mode and not is_one_hold(curve)]
+            own = [curve for curve in drawn if _rows_inside(curve, window or USUAL_RANGE) > 1]
             if window:
                 low, high = window
             elif own and max(curve.deformation.max() for curve in own) > 2 * USUAL_RANGE[1] - 1:
@@ -95,10 +93,8 @@ class Panels:
             else:
                 continue
             traces = [self._fitted(curve, _name(curve), window=(low, high)) for curve in own]
-            title = mode + PREDICTED * (not own)
-            panels.append(
-                replace(self._panel(mode, title, traces or [self._outward(mode, low, high)]), window=(low, high))
-            )
+            panel = self._panel(mode, mode if own else mode + PREDICTED, traces or [self._outward(mode, low, high)])
+            panels.append(replace(panel, window=(low, high)))
         return panels
 
     def simulated(self, assessment: Assessment | None, only_predicted: bool) -> list[Panel]:
@@ -107,8 +103,7 @@ class Panels:
         unstable = {row.mode: [span for own in rows if own.mode == row.mode for span in own.unstable] for row in rows}
         panels, record = [], self._record
         if record.extremes and not is_compressed(record.extremes):
-            trace = self._outward("uniaxial", _compression(self._window), 1)
-            panels.append(self._panel("uniaxial", "compression" + PREDICTED, [trace], unstable.get("uniaxial", ())))
+            panels.append(self._compression(unstable.get("uniaxial", ())))
         for mode in STRETCH_MODES:
             if mode in record.predicted_modes or not only_predicted:
                 down, up = self._ways(mode, assessment.max_stretch if assessment else REACH)
@@ -116,21 +111,23 @@ class Panels:
                 if self._definition.state_names:
                     back = [self._unloading(mode, up[: stop + 1]) for stop in (2 * len(up) // 3, len(up))]
                     traces.append(Trace(UNLOADING, *np.hstack(back)))
-                title = mode + PREDICTED * (mode in record.predicted_modes)
+                title = mode + PREDICTED if mode in record.predicted_modes else mode
                 panels.append(self._panel(mode, title, traces, unstable.get(mode, ())))
         return panels
 
     def beyond(self, curves: Sequence[Curve]) -> Iterator[Panel]:
         """First loading in the modes that these curves leave out: over the window, or to their largest I1."""
-        curves, window = shape_changing([curve for curve in curves if curve.mode not in MODULI]), self._window
+        curves, window = shape_changing(curves), self._window
         ends = equivalent_stretches(curves) if curves else dict.fromkeys(STRETCH_MODES, 2.0)
         if not is_compressed(curves):
-            yield self._panel(
-                "uniaxial", "compression" + PREDICTED, [self._outward("uniaxial", _compression(window), 1)]
-            )
+            yield self._compression()
         for mode in predicted_modes(curves):
             high = window[1] if window and window[1] > 1 else ends[mode]
             yield self._panel(mode, mode + PREDICTED, [self._outward(mode, 1, high)])
+
+    def _compression(self, unstable: Sequence[Interval] = ()) -> Panel:
+        low = self._window[0] if self._window and self._window[0] < 1 else USUAL_RANGE[0]
+        return self._panel("uniaxial", "compression" + PREDICTED, [self._outward("uniaxial", low, 1)], unstable)
 
     def _ways(self, mode: str, reach: float) -> tuple[np.ndarray, np.ndarray]:
         """Into compression and into tension: as far as the data strained the material, or as stays readable."""
@@ -149,6 +146,7 @@ class Panels:
         return _joined(*(self._trace(FIRST_LOADING, unmeasured(mode, x)) for x in ways))
 
     def _unloading(self, mode: str, x: np.ndarray) -> np.ndarray:
+        """The stretches and stresses on the way back along `x`, and then a gap."""
         stress = self._stress(mode, np.concatenate([x, x[::-1]]))[len(x) :]
         return np.pad([x[::-1], stress], ((0, 0), (0, 1)), constant_values=np.nan)
 
@@ -181,6 +179,7 @@ class Panels:
     def _fitted(
         self, curve: Curve, label: str, along: int = 0, column: int = 0, window: Interval | None = None
     ) -> Trace:
+        """The model's line with the curve's data: the stress in `column`, against the deformation in `along`."""
         test = self._smooth(curve, window)
         line = self._trace(label, test, along, column)
         # A grid of biaxial points is a family of lines: one stretch starts again where the other takes a step up.
@@ -236,20 +235,22 @@ def compared(models: Mapping[str, Definition], curves: Sequence[Curve], window: 
 
 
 def _together(labels: list[str], of_each: list[list[Panel]]) -> Iterator[Panel]:
+    """Lays the panels of several models over one another."""
     for alike in zip(*of_each, strict=True):
         for k, first in enumerate(alike[0].traces):
             traces = [replace(panel.traces[k], label=label) for label, panel in zip(labels, alike, strict=True)]
-            title = alike[0].title + f", {first.label}" * (len(alike[0].traces) > 1)
+            title = alike[0].title + (f", {first.label}" if len(alike[0].traces) > 1 else "")
             yield replace(alike[0], title=title, traces=traces, compares=True)
 
 
 def _gathered(panels: list[Panel]) -> list[Panel]:
+    """Joins the panels of one curve each that have the same title."""
     kinds: dict[object, list[Panel]] = {}
     for position, panel in enumerate(panels):
         kinds.setdefault(panel.title if len(panel.traces) == 1 else position, []).append(panel)
     gathered = []
     for alike in kinds.values():
-        traces, count = [trace for panel in alike for trace in panel.traces], -(-len(alike) // MOST_NAMED)
+        traces, count = [trace for panel in alike for trace in panel.traces], ceil(len(alike) / MOST_NAMED)
         for part in np.array_split(np.arange(len(traces)), count if count <= MOST_PANELS else 1):
             gathered.append(replace(alike[0], traces=[traces[k] for k in part]))
     return gathered
@@ -259,15 +260,13 @@ def _rows_inside(curve: Curve, window: Interval) -> int:
     return int(((window[0] <= curve.deformation) & (curve.deformation <= window[1])).any(axis=1).sum())
 
 
-def _compression(window: Interval | None) -> float:
-    return window[0] if window and window[0] < 1 else USUAL_RANGE[0]
-
-
 def _name(curve: Curve) -> str:
     return Path(curve.source).name
 
 
 def _joined(down: Trace, up: Trace) -> Trace:
+    """One line through rest, from two that start there."""
+
     def both(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return np.concatenate([first[::-1], second])
 
@@ -279,7 +278,7 @@ def of_simulation(mode: str, columns: dict[str, np.ndarray], unit: str) -> list[
     """Each stress against its deformation, and beside it the damage if there is any, and both against any time."""
 
     def against(x: str, names: Sequence[str], y_label: str, logarithmic: bool = False) -> Panel:
-        traces = [Trace(axis_label(name) * (len(names) > 1), columns[x], columns[name]) for name in names]
+        traces = [Trace(axis_label(name) if len(names) > 1 else "", columns[x], columns[name]) for name in names]
         x_label = axis_label(x, "s" if x == "time" else "rad/s")
         return Panel(y_label.partition(" (")[0], x_label, y_label, traces, logarithmic=logarithmic)
 
@@ -293,4 +292,6 @@ def of_simulation(mode: str, columns: dict[str, np.ndarray], unit: str) -> list[
     damage = [Trace(axis_label(name), columns[x], y) for name, y in columns.items() if name.startswith("damage")]
     if "time" in columns:
         panels += [against("time", [x], axis_label(x)), *(against("time", [y], axis_label(y, unit)) for _, y in pairs)]
-    return panels + [Panel("damage", axis_label(x), "damage", damage)] * any(trace.stress.any() for trace in damage)
+    if any(trace.stress.any() for trace in damage):
+        panels.append(Panel("damage", axis_label(x), "damage", damage))
+    return panels

@@ -35,7 +35,9 @@ def band(definition: Definition, curve: Curve, lateral: bool = False) -> tuple[n
 
     test = _test(definition, curve)
     ends = uncertainty.band(definition, test, lateral)
-    origin = 1.0 if lateral else rest(curve.mode) if test.control == "stress" else 0.0
+    origin = rest(curve.mode) if test.control == "stress" else 0.0
+    if lateral:
+        origin = 1.0
     return ends and (ends[0] + origin, ends[1] + origin)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from constitutive.checking.paths import Interval
-from constitutive.data.curve import MODULI, Curve
+from constitutive.data.curve import Curve
 from constitutive.data.fit_record import record_of
 from constitutive.errors import InputError
 from constitutive.fitting.coverage import rms, within
@@ -17,7 +17,7 @@ from constitutive.reporting.prediction import predicted
 
 
 def unit_of(definitions: Sequence[Definition], curves: Sequence[Curve]) -> str:
-    """The one that the data and the fits share, since a model's values cannot be converted."""
+    """The unit of stress. The data and the fits must share it, since a model's values cannot be converted."""
     of_data = next((curve.unit for curve in curves if curve.unit), "")
     of_models = {unit: definition.name for definition in definitions if (unit := record_of(definition).unit)}
     if len(of_models) > 1:
@@ -34,7 +34,7 @@ def unit_of(definitions: Sequence[Definition], curves: Sequence[Curve]) -> str:
 
 def _counted(curve: Curve, window: Interval | None) -> np.ndarray:
     """The same rows as in a fit over that range."""
-    return np.ones(len(curve.stress), dtype=bool) if window is None or curve.mode in MODULI else within(curve, window)
+    return np.ones(len(curve.stress), dtype=bool) if window is None else within(curve, window)
 
 
 def score(definition: Definition, curve: Curve, window: Interval | None = None) -> dict[str, Any]:
@@ -88,25 +88,29 @@ def percentage(value: float | None) -> str:
 
 
 def fixed(value: float | None, form: str) -> str:
+    """The number in that format, or a dash."""
     return "–" if value is None else format(value, form)
 
 
 def tables(ranking: Sequence[Mapping[str, Any]]) -> list[tuple[list[str], list[list[str]]]]:
     """The headings and rows that the terminal and the page share: of each model, and of each model on each curve."""
-    rmse = "RMSE" + f" ({ranking[0]['unit']})" * bool(ranking[0]["unit"])
+    unit = ranking[0]["unit"]
+    rmse = f"RMSE ({unit})" if unit else "RMSE"
     lateral = any(each["lateral_r2"] is not None for row in ranking for each in row["curves"])
 
     def errors(row: Mapping[str, Any]) -> list[str]:
         lost = row.get("unanswered") or sum(each["unanswered"] for each in row.get("curves", ()))
         return [f"no stress in {lost} rows" if lost else percentage(row["relative_error"]), fixed(row["rmse"], ".4g")]
 
-    by_curve = [
-        [each["source"], each["mode"], row["model"], str(each["points"]), *errors(each), fixed(each["r2"], ".4f")]
-        + [fixed(each["lateral_r2"], ".4f")] * lateral
-        for scores in zip(*(row["curves"] for row in ranking), strict=True)
-        for row, each in zip(ranking, scores, strict=True)
-    ]
-    return [
-        (["model", "relative error", rmse], [[row["model"], *errors(row)] for row in ranking]),
-        (["curve", "mode", "model", "points", "relative error", rmse, "R²"] + ["lateral R²"] * lateral, by_curve),
-    ]
+    headings, by_curve = ["curve", "mode", "model", "points", "relative error", rmse, "R²"], []
+    if lateral:
+        headings.append("lateral R²")
+    for scores in zip(*(row["curves"] for row in ranking), strict=True):
+        for row, each in zip(ranking, scores, strict=True):
+            cells = [each["source"], each["mode"], row["model"], str(each["points"]), *errors(each)]
+            cells.append(fixed(each["r2"], ".4f"))
+            if lateral:
+                cells.append(fixed(each["lateral_r2"], ".4f"))
+            by_curve.append(cells)
+    by_model = [[row["model"], *errors(row)] for row in ranking]
+    return [(["model", "relative error", rmse], by_model), (headings, by_curve)]
