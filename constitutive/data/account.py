@@ -50,4 +50,4 @@ def row_list(numbers: Sequence[int]) -> str:
         else:
             runs.append([number, number])
     spans = [str(first) if first == last else f"{first}-{last}" for first, last in runs]
-    return f"row{'s' * (len(numbers) > 1)} {listed(spans)}"
+    return f"{'rows' if len(numbers) > 1 else 'row'} {listed(spans)}"

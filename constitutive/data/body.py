@@ -45,14 +45,14 @@ def read_body(table: Table, chosen: list[int], options: Options, account: Accoun
     if not good.all():
         if options.bad_rows != "skip" or not good.any():
             position = int(np.argmin(good))
-            raise _bad_cell(
-                table, chosen[int(np.argmin(finite[:, position]))], rows[position], int((~good).sum()), account
-            )
+            index = chosen[int(np.argmin(finite[:, position]))]
+            raise _bad_cell(table, index, rows[position], int((~good).sum()), account)
         _leave_out(numbers[~good].tolist(), "text, NaN or a gap", account, warn=True)
     return [replace(column, values=column.values[good]) for column in columns], numbers[good]
 
 
 def _rows_of_data(table: Table, chosen: list[int], options: Options, account: Account) -> list[int]:
+    """The rows of the table's body, without comments, footers, and those that are empty in the chosen columns."""
     rows = _within(table.body, options.rows, account)
     _leave_out(list(table.appendix), "results or settings under the table", account, warn=True)
     comments = {row for row in rows if is_comment(table.cells(row))}

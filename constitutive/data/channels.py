@@ -37,6 +37,7 @@ class Channels:
         return [] if name.lower() == "none" else look_up(self.table, name, self.account, flag(option))[:1]
 
     def headed(self, is_meant: Callable[[Label], bool]) -> list[int]:
+        """The columns whose headings fit, and that are neither taken nor empty."""
         fitting = (index for index, label in enumerate(self.table.labels) if is_meant(label))
         return [index for index in fitting if index not in self.taken and any(self.cells(index))]
 
@@ -74,8 +75,12 @@ class Channels:
     def error(self, text: str, position: int | None = None) -> InputError:
         return self.account.error(text, None if position is None else self.rows[position])
 
+    def note_faults(self) -> None:
+        self.account.notes += [f"no {channel}: {fault}" for channel, fault in self.faults.items()]
+
     @contextmanager
     def excusing(self, channel: str) -> Iterator[None]:
+        """Keeps an error in the block as a fault of that channel, and goes on after the block."""
         try:
             yield
         except InputError as error:

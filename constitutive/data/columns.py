@@ -1,6 +1,7 @@
 """Chooses the columns of deformation and of stress."""
 
 import re
+from string import ascii_uppercase
 
 import numpy as np
 
@@ -27,6 +28,7 @@ PREFERENCE = {
     "stress": ("nominal", "plain", "true", "force", "unclear"),
 }
 KIND_OF_OPTION = {"percent": "engineering", "true-percent": "true"}
+_COLUMN_LETTERS = [first + second for first in ("", *ascii_uppercase) for second in ascii_uppercase]
 GAUGE = re.compile(r"extensomet|video|optical|laser|(?<![a-z])dic(?![a-z])", re.IGNORECASE)
 
 
@@ -92,6 +94,7 @@ def titles_of(table: Table, index: int) -> list[str]:
 
 
 def best_columns(table: Table, role: str, option: str | None, mode: str) -> list[int]:
+    """The columns that best hold the "strain" or the "stress". Each preference applies only if it leaves some."""
     labels = table.labels
     found = [index for index, label in enumerate(labels) if label.role == role]
     if mode == "biaxial":
@@ -115,8 +118,8 @@ def _by_units(
     """Where the names are unknown the units decide, if the numbers bear them out."""
 
     def measured_in(*dimensions: str) -> list[int]:
-        units = {index: table.labels[index].unit for index in spare if table.labels[index].words}
-        return [i for i, unit in units.items() if unit and unit.dimension in dimensions and _varies(table, i)]
+        named = [index for index in spare if table.labels[index].words]
+        return [index for index in named if table.labels[index].dimension in dimensions and _varies(table, index)]
 
     def either(raw: list[int], reduced: list[int], wants_raw: bool) -> list[int]:
         """A stress or strain in proportion to the force or travel is the nominal one. Any other is in doubt."""
@@ -132,9 +135,8 @@ def _by_units(
         strains = either(measured_in("length"), measured_in("percent", "ratio"), wants_travel)
     if not stresses or table.labels[stresses[0]].kind == "force":
         sized = options.area or options.width or options.thickness or options.diameter
-        stresses = either(
-            stresses or measured_in("force"), measured_in("stress"), bool(sized) or options.stress == "force"
-        )
+        wants_force = bool(sized) or options.stress == "force"
+        stresses = either(stresses or measured_in("force"), measured_in("stress"), wants_force)
     return strains, stresses
 
 
@@ -185,8 +187,9 @@ def _refuse_a_rival_gauge(table: Table, strain: int, stress: int, spare: list[in
 
 
 def _is_bookkeeping(table: Table, index: int) -> bool:
+    """Whether the column is a time, a counter, a name or some other thing that is surely no curve."""
     label = table.labels[index]
-    if label.says(BOOKKEEPING | NOT_A_CURVE) or (label.unit and label.unit.dimension == "time"):
+    if label.says(BOOKKEEPING | NOT_A_CURVE) or label.dimension == "time":
         return True
     if (label.unit_text and is_other_unit(label.unit_text)) or label.names_curves:
         return True
@@ -195,11 +198,11 @@ def _is_bookkeeping(table: Table, index: int) -> bool:
 
 
 def _has_unit_of_load(table: Table, index: int) -> bool:
-    unit = table.labels[index].unit
-    return unit is not None and unit.dimension in ("stress", "force")
+    return table.labels[index].dimension in ("stress", "force")
 
 
 def look_up(table: Table, name: str, account: Account, option: str = "--columns") -> list[int]:
+    """The columns that a user means by a number, a heading, a title above them, or a spreadsheet's letter."""
     labels, said = table.labels, words_of(name)
     if re.fullmatch(r"[0-9]{1,6}", name):
         found = [int(name) - 1]
@@ -212,13 +215,14 @@ def look_up(table: Table, name: str, account: Account, option: str = "--columns"
             raise account.error(f"columns {numbers} are all called {name!r}. Give {option} their numbers.")
         found = found or [i for i in range(len(labels)) if name.casefold() in map(str.casefold, titles_of(table, i))]
         if not found and re.fullmatch(r"[A-Z]{1,2}", name):
-            found = [sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(name))) - 1]
+            found = [_COLUMN_LETTERS.index(name)]
     if not name or not found or not 0 <= found[0] < len(labels):
         raise account.error(f"{option}: there is no column {name!r}. {inventory(table)}")
     return found
 
 
 def inventory(table: Table) -> str:
+    """A sentence that lists the columns, for an error."""
     if not table.header:
         return f"The file has no header, and numbers in columns {listed([i + 1 for i in table.numeric_columns], 30)}."
     names = [

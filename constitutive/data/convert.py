@@ -52,10 +52,10 @@ class Units:
     account: Account
 
     def converted(self, column: Column, kind: str, name: str) -> tuple[np.ndarray, str | None]:
+        """The values in MPa or in --to-unit, and the name of that unit. `name` is what the notes call them."""
         target = self._asked("to_unit", "stress")
-        unit = (
-            self.unit(column, "force", "force_unit") if kind == "force" else self.unit(column, "stress", "stress_unit")
-        )
+        dimension = "force" if kind == "force" else "stress"
+        unit = self.unit(column, dimension, f"{dimension}_unit")
         if unit is None:
             if kind == "force":
                 raise self.account.error(f"{column.name} has no unit. Give --force-unit, such as N.")
@@ -64,9 +64,10 @@ class Units:
             self.account.note(f"{column.name}: {name}, in no stated unit")
             return column.values, None
         factor, result = (unit.size / target.size, target.name) if target else (unit.size, "MPa")
-        changed = kind == "force" or factor != 1 or name in ("true stress", "pk2 stress")
-        becomes = f", converted to {re.sub('true|pk2|force', 'nominal', name)} in {result}"
-        self.account.note(f"{column.name}: {kind if kind == 'force' else name} in {unit.name}{becomes * changed}")
+        note = f"{column.name}: {kind if kind == 'force' else name} in {unit.name}"
+        if kind == "force" or factor != 1 or name in ("true stress", "pk2 stress"):
+            note += f", converted to {re.sub('true|pk2|force', 'nominal', name)} in {result}"
+        self.account.note(note)
         return scaled(column.values, factor), result
 
     def unit(self, column: Column, dimension: str, option: str) -> Unit | None:
@@ -115,7 +116,10 @@ class Converter:
             values, load = self._orient(values, load, measure, stress)
             deformation = self._deformation(values, measure, strain)
             from_true = kind == "true" and self.mode not in ("simple-shear", *BULK_MODES)
-            load = load / deformation if from_true else load * deformation if kind == "pk2" else load
+            if from_true:
+                load = load / deformation
+            elif kind == "pk2":
+                load = load * deformation
             if not (finite := np.isfinite(load) & np.isfinite(deformation)).all():
                 raise self.account.error(
                     "the numbers overflow. Check --strain and the units.", self.rows[finite.argmin()]
@@ -153,6 +157,7 @@ class Converter:
         return replace(column, values=column.values - offsets + at_rest)
 
     def _without_unit(self, column: Column, measure: str) -> np.ndarray:
+        """A percentage as a fraction, and a displacement over the specimen's length."""
         wording = WORDING.get(measure, measure)
         if self.mode == "simple-shear":
             if measure in ("stretch", "true", "true-percent"):
@@ -189,14 +194,10 @@ class Converter:
             raise self.account.error(
                 "in tension, yet the stretch stays below 1. Check --strain, or give --loading signed."
             )
-        if (
-            volumetric
-            and lengthens
-            and (measure == "stretch" or _extreme(load[self.sound]) < 0)
-            and self.loading is None
-        ):
-            return values, load  # dilatation
-        if self.loading != "compression" and not (volumetric and self.loading is None):
+        if volumetric and self.loading is None:
+            if lengthens and (measure == "stretch" or _extreme(load[self.sound]) < 0):
+                return values, load  # dilatation
+        elif self.loading != "compression":
             return values, load
         if lengthens and self.loading_from_name and not volumetric:
             doubt = "only the file's name says compression"
@@ -254,4 +255,5 @@ class Converter:
 
 
 def _extreme(values: np.ndarray) -> float:
+    """The value that is furthest from zero, with its sign."""
     return float(values[np.abs(values).argmax()])

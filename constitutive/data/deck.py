@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from constitutive.data.account import Account, listed, quoted
-from constitutive.data.decoding import decode
+from constitutive.data.decoding import decode, with_plain_newlines
 from constitutive.data.sheet import MAX_BYTES, read_bytes
 from constitutive.errors import InputError, unknown
 
@@ -55,6 +55,7 @@ class Material:
 
 
 def squeezed(text: str) -> str:
+    """In lower case and without blanks or dashes, as keywords are compared."""
     return re.sub(r"[\s_-]", "", text).lower()
 
 
@@ -74,7 +75,10 @@ def read_deck(path: str, text: str | None = None, strict: bool = True) -> list[B
             blocks.append(Block(line, name, parameters, comments=comments))
             comments = []
         elif line.text.startswith("*"):
-            (blocks[-1].comments if blocks and not blocks[-1].data else comments).append(line)
+            if blocks and not blocks[-1].data:
+                blocks[-1].comments.append(line)
+            else:
+                comments.append(line)
         elif blocks and (blocks[-1].name == "orientation" or not OUTSIDE.fullmatch(blocks[-1].name)):
             blocks[-1].data.append(line)
     return blocks
@@ -109,6 +113,8 @@ def named_material(materials: list[Material], name: str | None, path: str) -> Ma
 
 @dataclass
 class _Expansion:
+    """Follows *INCLUDE and INPUT=, and counts what it has read against the limits."""
+
     folder: Path  # of the deck, where its job would run
     strict: bool
     files: int = 0
@@ -160,7 +166,7 @@ def _text(path: str) -> str:
 
 
 def _split(text: str) -> list[str]:
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    return with_plain_newlines(text).split("\n")
 
 
 def _joined(lines: Iterable[Line]) -> Iterator[Line]:
@@ -172,20 +178,23 @@ def _joined(lines: Iterable[Line]) -> Iterator[Line]:
         if parts and line.text.startswith("**"):
             yield line
             continue
-        if parts and line.text[0].isalpha():
-            parts.append(line)
-        else:
-            if parts:
-                yield parts[0]._replace(text="".join(part.text for part in parts))
-            parts = [line]
+        if parts and not line.text[0].isalpha():
+            yield _as_one(parts)
+            parts = []
+        parts.append(line)
         if not (line.text.endswith(",") and KEYWORD.match(parts[0].text)):
-            yield parts[0]._replace(text="".join(part.text for part in parts)) if len(parts) > 1 else line
+            yield _as_one(parts)
             parts = []
     if parts:
-        yield parts[0]._replace(text="".join(part.text for part in parts))
+        yield _as_one(parts)
+
+
+def _as_one(parts: list[Line]) -> Line:
+    return parts[0] if len(parts) == 1 else parts[0]._replace(text="".join(part.text for part in parts))
 
 
 def _keyword(text: str) -> tuple[str, dict[str, str]]:
+    """The name and the parameters of a keyword line."""
     name, *entries = re.findall(r'(?:"[^"]*"|[^,;])+', text[1:])
     pairs = (entry.partition("=") for entry in entries if entry.strip())
     return squeezed(name), {squeezed(key): value.strip().strip('"') for key, _, value in pairs}

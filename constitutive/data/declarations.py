@@ -45,7 +45,7 @@ class Declarations:
     account: Account
 
     def completed(self, column: Column, role: str) -> Column:
-        """`role` is "strain" or "stress"."""
+        """The column with the unit and the measure that the preamble gives it. `role` is "strain" or "stress"."""
         if not column.label.unit_text and column.label.kind != "stretch":
             column = self._with_unit(column, role)
         if column.label.kind in ("plain", None) and not getattr(self.options, role) and self.mode != "simple-shear":
@@ -95,8 +95,12 @@ class Declarations:
 def _quantity(label: Label, role: str, options: Options) -> Quantity:
     kind = getattr(options, role) or label.kind
     if role == "stress":
-        return FORCE if kind == "force" else PRESSURE if label.says(labels.PRESSURE) else STRESS
-    return TRAVEL if kind in ("displacement", "length") else ELONGATION if label.says(labels.ELONGATION) else STRAIN
+        if kind == "force":
+            return FORCE
+        return PRESSURE if label.says(labels.PRESSURE) else STRESS
+    if kind in ("displacement", "length"):
+        return TRAVEL
+    return ELONGATION if label.says(labels.ELONGATION) else STRAIN
 
 
 def _units(cells: tuple[str, ...], quantity: Quantity) -> list[str]:

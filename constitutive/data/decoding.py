@@ -39,6 +39,11 @@ def decode(content: bytes, encoding: str | None, account: Account) -> str:
     return text
 
 
+def with_plain_newlines(text: str) -> str:
+    """CR CR LF is what Windows makes of CR LF written in text mode."""
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
 def _detect(content: bytes) -> str:
     for mark, encoding in BYTE_ORDER_MARKS.items():
         if content.startswith(mark):

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from constitutive.data.account import Account
+from constitutive.data.decoding import with_plain_newlines
 from constitutive.data.labels import DIRECTIONS, QUALIFIERS, read_label
 from constitutive.data.numerals import is_number, is_row_of_numbers
 from constitutive.data.sheet import Sheet, check_size
@@ -15,8 +16,7 @@ SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space":
 
 
 def read_delimited(text: str, separator: str | None, account: Account) -> Sheet:
-    # CR CR LF is what Windows makes of CR LF written in text mode.
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = with_plain_newlines(text)
     check_size(text.count("\n"), 0, account)
     lines = text.split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE):
@@ -71,7 +71,9 @@ def _detect(lines: list[str]) -> str:
     for separator in "\t;|":
         if counts[separator] > max(counts.values()) / 2:
             return separator
-    return max(", ", key=purity.__getitem__) if counts[","] or counts[" "] or not counts[":"] else ":"
+    if counts[":"] and not (counts[","] or counts[" "]):
+        return ":"
+    return "," if purity[","] >= purity[" "] else " "
 
 
 def _rejoin_headings(rows: list[tuple[str, ...]], lines: list[str]) -> None:
@@ -89,6 +91,7 @@ def _rejoin_headings(rows: list[tuple[str, ...]], lines: list[str]) -> None:
 
 
 def _join_words(words: list[str]) -> list[str]:
+    """Groups words into headings: a qualifier with its noun, and a noun with its unit or direction."""
     cells: list[str] = []
     for word in words:
         before = cells[-1] if cells else ""

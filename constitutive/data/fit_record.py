@@ -62,6 +62,7 @@ class Record:
         return [Curve("planar" if mode == "biaxial" else mode, x, 0 * x) for mode, x in ends if np.any(x != rest(mode))]
 
     def measured(self, mode: str) -> tuple[float, float] | None:
+        """The range of deformation that the tests in a mode covered, rest included."""
         ends = [end for curve in self.curves if curve.mode == mode for end in curve.range]
         return (min(*ends, rest(mode)), max(*ends, rest(mode))) if ends else None
 
@@ -95,6 +96,7 @@ def record_of(definition: Definition) -> Record:
 
 @contextmanager
 def vetted(definition: Definition) -> Iterator[None]:
+    """Turns whatever a damaged record raises in the block into a clear error."""
     try:
         yield
     except InputError:
@@ -111,8 +113,9 @@ def _fitted(curve: dict[str, Any]) -> Fitted:
     if curve["mode"] not in COLUMNS | MODULI or not (low <= high < np.inf and (low > 0 or from_zero)):
         raise ValueError
     rmse, r2, lateral, rate = (_number(curve.get(key)) for key in ("rmse", "r2", "lateral_r2", "rate"))
-    errors = rmse, r2, lateral, rate, tuple(map(float, curve.get("temperature") or ()))
-    return Fitted(str(curve["source"]), curve["mode"], int(curve["points"]), (low, high), *errors)
+    temperature = tuple(map(float, curve.get("temperature") or ()))
+    source, points = str(curve["source"]), int(curve["points"])
+    return Fitted(source, curve["mode"], points, (low, high), rmse, r2, lateral, rate, temperature)
 
 
 def _working_range(ends: Any) -> tuple[float, float] | None:

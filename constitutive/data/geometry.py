@@ -73,6 +73,7 @@ class Geometry:
         raise self.account.error(f"force needs the area that carries it. Give {choices}; sizes are in mm.")
 
     def _check_grips(self, length: Size, travel: Column) -> None:
+        """Refuses or doubts a travel that may be that of the grips, where they are not a gauge length apart."""
         for grips, row in in_preamble(self.table, GRIPS, "length").items():
             if not np.allclose(grips, length):
                 both = f"the gauge length is {_shown(length)} mm, and row {row} has the grips {grips:g} mm apart"
@@ -85,6 +86,7 @@ class Geometry:
                 self.account.warn(f"{both}; {travel.name} is taken as measured over the gauge. {fix}.")
 
     def _check_solid(self) -> None:
+        """Refuses a hollow specimen, whose area its other sizes do not give."""
         round_wall = rows_saying(self.table, WALL) if rows_saying(self.table, NAMES["diameter"][0]) else []
         if hollow := sorted({*rows_saying(self.table, BORE), *round_wall}):
             raise self.account.error(

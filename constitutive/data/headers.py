@@ -82,6 +82,7 @@ def labels_of(rows: list[Cells]) -> list[Label]:
 
 
 def _roles(cells: Cells) -> int:
+    """How many of "strain" and "stress" the cells name."""
     return len({read_label(cell).role for cell in cells[:500]} - {None})
 
 

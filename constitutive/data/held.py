@@ -47,6 +47,7 @@ def recorded_column(
 
 
 def held_column(table: Table, role: str, count: int, options: Options, account: Account) -> Column:
+    """A constant column, of the value that an option or the preamble says was held."""
     option = f"held_{role}"
     if text := getattr(options, option):
         account.used.add(option)
@@ -72,5 +73,6 @@ def held_column(table: Table, role: str, count: int, options: Options, account: 
 
 
 def _names(words: set[str], role: str) -> bool:
+    """Whether the words name the "strain" or the "stress", and nothing else."""
     noun = words - QUALIFIERS - {"creep", "relaxation"}
     return len(noun) == 1 and read_label(noun.pop()).role == role

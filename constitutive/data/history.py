@@ -13,12 +13,11 @@ from constitutive.data.columns import best_columns, inventory, named_columns
 from constitutive.data.convert import Converter
 from constitutive.data.curve import COLUMNS, rest
 from constitutive.data.declarations import Declarations
-from constitutive.data.frames import Frame
+from constitutive.data.frames import Frame, taken_apart
 from constitutive.data.geometry import Geometry
 from constitutive.data.layout import Table
 from constitutive.data.modes import named_mode
 from constitutive.data.options import Options
-from constitutive.data.spec import parse_spec
 from constitutive.data.tables import open_tables
 from constitutive.data.temperatures import temperature_of
 from constitutive.data.timing import time_of
@@ -44,7 +43,7 @@ class History:
 
 def read_history(spec: str | os.PathLike[str] | Frame, mode: str = "uniaxial", **options: object) -> History:
     """`spec` and `options` are as for `read`. With both a deformation and a stress, the deformation is followed."""
-    path, own, sheet = (spec.name, spec.options, spec.sheet) if isinstance(spec, Frame) else (*parse_spec(spec), None)
+    path, own, sheet = taken_apart(spec)
     account = Account(path)
     settings = Options.of(options | own)
     mode = named_mode(settings.mode or mode)[0]
@@ -70,8 +69,8 @@ def read_history(spec: str | os.PathLike[str] | Frame, mode: str = "uniaxial", *
     channels = Channels(table, rows, chosen, settings, account)
     time = time_of(channels, values if control == "deformation" else None, rest(mode), None)
     temperature = temperature_of(channels)
-    for fault in channels.faults.values():
-        raise InputError(fault)
+    if channels.faults:
+        raise InputError(next(iter(channels.faults.values())))
     if time is None:
         raise account.error(f"a history needs a column of time. {inventory(table)}")
     warn_of_unused(own.keys() - account.used, account)
@@ -79,6 +78,7 @@ def read_history(spec: str | os.PathLike[str] | Frame, mode: str = "uniaxial", *
 
 
 def _prescribed(table: Table, mode: str, options: Options, account: Account) -> tuple[str, list[int]]:
+    """What the history prescribes, and the columns that hold it."""
     names = [re.sub(r"[\s_]|\((-|1)\)|\[(-|1)\]", "", label.text).upper() for label in table.labels]
     if not options.columns and set(names) & set(ENTRIES):
         if wrong := [entry for entry in ENTRIES if names.count(entry) != 1]:

@@ -66,13 +66,18 @@ class Label:
         return find_unit(self.unit_text) if self.unit_text else None
 
     @property
+    def dimension(self) -> str | None:
+        """That of its unit, if the unit is known."""
+        return self.unit.dimension if self.unit else None
+
+    @property
     def direction(self) -> int | None:
         return next((DIRECTIONS[word] for word in self.words if word in DIRECTIONS), None)
 
     @property
     def names_curves(self) -> bool:
         """As "specimen no." does."""
-        measured = self.unit is not None and self.unit.dimension != "ratio"
+        measured = self.dimension not in (None, "ratio")
         return self.says(CURVES) and set(self.words) <= CURVES | NAMING and not measured
 
     @property
@@ -88,7 +93,9 @@ class Label:
         """The choice of --strain or --stress for a measure of continuum mechanics that no test machine writes."""
         if self.role == "stress":
             return "pk2" if self.says({"second", "nd"}) or {"pk", "2"} <= set(self.words) else None
-        return "almansi" if self.says({"almansi"}) else "green" if self.says({"green"}) else None
+        if self.says({"almansi"}):
+            return "almansi"
+        return "green" if self.says({"green"}) else None
 
     def says(self, vocabulary: frozenset[str] | set[str]) -> bool:
         return not vocabulary.isdisjoint(self.words)
@@ -129,12 +136,20 @@ def _take_unit(text: str) -> tuple[str, str | None]:
     return text, next((other for other in others if described.isdisjoint(words_of(other))), None)
 
 
+def _measure(said: set[str]) -> str | None:
+    """Whether the words say "true", or name a measure that leaves it "unclear"."""
+    # Alone, Kirchhoff's is J times the true stress, or in older books the second Piola-Kirchhoff.
+    lone_kirchhoff = "kirchhoff" in said and not said & {"piola", "first", "pk"}
+    if lone_kirchhoff or said & OTHER_MEASURE or {"pk", "2"} <= said:
+        return "unclear"
+    return "true" if said & TRUE else None
+
+
 def _meaning(words: list[str], dimension: str | None) -> tuple[str | None, str | None]:
+    """The role and the kind of a Label, from its words and the dimension of its unit."""
     said = set(words)
     symbol = "".join(word for word in words if not word.isdigit() and word not in DIRECTIONS)
-    measure = "unclear" if said & OTHER_MEASURE or {"pk", "2"} <= said else "true" if said & TRUE else None
-    if "kirchhoff" in said and not said & {"piola", "first", "pk"}:
-        measure = "unclear"  # alone it is J times the true stress, or in older books the second Piola-Kirchhoff
+    measure = _measure(said)
     if said & NOT_A_CURVE:
         return None, None
     if said & (STRESS | SIGMA | PRESSURE) or symbol in ("p", "tau", "τ", "pk"):
@@ -148,11 +163,8 @@ def _meaning(words: list[str], dimension: str | None) -> tuple[str | None, str |
         return "stress", "unclear"  # Cauchy's in solvers, the second Piola-Kirchhoff in books
     if said & FORCE or (symbol == "f" and dimension == "force"):
         return "stress", (measure or "plain") if dimension == "stress" else "force"
-    if (
-        said & STRETCH
-        or symbol in ("j", "vv", "relativevolume")
-        or ("ratio" in said and said & (ELONGATION | {"volume"}))
-    ):
+    is_ratio = "ratio" in said and said & (ELONGATION | {"volume"})
+    if said & STRETCH or is_ratio or symbol in ("j", "vv", "relativevolume"):
         return "strain", "unclear" if dimension in ("percent", "length") or measure else "stretch"
     if said & (STRAIN | ELONGATION | TRAVEL) and dimension == "length":
         return "strain", "displacement"

@@ -13,6 +13,7 @@ CHOICES = "--lateral-strain stretch, engineering, percent, true, true-percent or
 
 
 def volume_ratio(curve: Curve, lateral: np.ndarray) -> np.ndarray:
+    """J of an isotropic specimen with that lateral stretch."""
     along, across = FACTORS[curve.mode]
     return curve.deformation.prod(axis=1) ** along * lateral**across
 
@@ -46,12 +47,13 @@ def _is_lateral(label: Label, mode: str) -> bool:
 def _stretch(channels: Channels, index: int, axial_measure: str) -> np.ndarray:
     name, label = describe(channels.table, index), channels.table.labels[index]
     values, in_cells = channels.numbers(index)
-    dimension = "percent" if in_cells == "%" else label.unit.dimension if label.unit else None
+    dimension = "percent" if in_cells == "%" else label.dimension
     measure = channels.options.lateral_strain or _measure(label, dimension, axial_measure)
     if measure is None:
         raise channels.error(f"say what {name} holds, with {CHOICES}.")
     with np.errstate(all="ignore"):
-        strain = values / values[0] - 1 if measure == "length" else values - 1 if measure == "stretch" else values
+        values = values / values[0] if measure == "length" else values
+        strain = values - 1 if measure in ("length", "stretch") else values
         strain = strain / 100 if measure.endswith("percent") or dimension == "percent" else strain
         strain = -strain if channels.options.lateral_sign == "reversed" else strain
         stretch = np.exp(strain) if measure.startswith("true") else 1 + strain
@@ -62,6 +64,7 @@ def _stretch(channels: Channels, index: int, axial_measure: str) -> np.ndarray:
 
 
 def _measure(label: Label, dimension: str | None, axial: str) -> str | None:
+    """The choice of --lateral-strain that the heading stands for, if it is clear."""
     if dimension == "length" and not label.says(STRAIN | STRETCH):
         return "length" if label.says({"width", "thickness", "diameter"}) and len(label.words) == 1 else None
     if label.says(OTHER_MEASURE) or (label.unit_text and dimension not in ("ratio", "percent")):
@@ -75,11 +78,13 @@ def _measure(label: Label, dimension: str | None, axial: str) -> str | None:
     # What the heading leaves open is as for the axial strain.
     true = label.says(TRUE) or (axial.startswith("true") and not label.says(NOMINAL))
     percent = dimension == "percent" or (dimension is None and axial.endswith("percent"))
-    return ("true-percent" if percent else "true") if true else "percent" if percent else "engineering"
+    if true:
+        return "true-percent" if percent else "true"
+    return "percent" if percent else "engineering"
 
 
 def _check(channels: Channels, name: str, lateral: np.ndarray, axial: np.ndarray) -> None:
-    """Both are logarithmic strains."""
+    """Refuses a lateral strain whose size or sign is unlikely. Both strains are logarithmic."""
     if not lateral.any() or not axial.any() or channels.options.lateral_sign:
         return
     poisson = -float(lateral @ axial / (axial @ axial))

@@ -42,7 +42,8 @@ class Table:
 
     def column(self, index: int, rows: list[int]) -> list[str]:
         grid = self.sheet.rows
-        return [cells[index] if index < len(cells := grid[row - 1]) else "" for row in rows]
+        lines = (grid[row - 1] for row in rows)
+        return [cells[index] if index < len(cells) else "" for cells in lines]
 
     @cached_property
     def labels(self) -> list[Label]:
@@ -58,6 +59,7 @@ class Table:
 
     @cached_property
     def sample(self) -> list[int]:
+        """About 200 rows of the body: the first, and others spread over the rest."""
         return self.body[:100] + self.body[100 :: len(self.body) // 100 + 1]
 
     @cached_property
@@ -203,6 +205,7 @@ def _is_blank(cells: tuple[str, ...]) -> bool:
 
 
 def _titles(grid: list[tuple[str, ...]], header: list[int]) -> list[int]:
+    """Up to three rows directly above the header that have several cells."""
     titles: list[int] = []
     for row in range(header[0] - 1, max(header[0] - 4, 0), -1) if header else ():
         if sum(map(bool, grid[row - 1])) < 2:

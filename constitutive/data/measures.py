@@ -18,8 +18,7 @@ LARGEST = {"stretch": 30, "engineering": 30, "true": 4}
 
 def strain_kind(strain: Column, stress: Column, mode: str, options: Options, account: Account) -> str:
     """One of the choices of --strain."""
-    label = strain.label
-    dimension = label.unit.dimension if label.unit else None
+    label, dimension = strain.label, strain.label.dimension
     if options.strain:
         asked = KIND_OF_OPTION.get(options.strain, options.strain)
         open_to_it = asked == "length" and label.says({"position"})
@@ -51,6 +50,14 @@ def strain_kind(strain: Column, stress: Column, mode: str, options: Options, acc
         )
     if kind in ("displacement", "length"):
         return kind
+    return _pure_measure(kind, strain, stress, mode, options, account)
+
+
+def _pure_measure(
+    kind: str | None, strain: Column, stress: Column, mode: str, options: Options, account: Account
+) -> str:
+    """For a column that is no length. Its heading says `kind`, which the numbers must bear out."""
+    label, dimension = strain.label, strain.label.dimension
     if label.unit_text and dimension not in ("ratio", "percent"):
         raise account.error(f"the unit of {strain.name} is not one of strain. Say what it holds with {STRAIN_CHOICES}.")
     rests_at_one = mode != "simple-shear" and dimension != "percent" and _rests_at_one(strain.values, stress.values)
@@ -94,7 +101,7 @@ def stress_kind(stress: Column, strain_measure: str, mode: str, options: Options
         return options.stress
     if label.role == "strain":
         raise account.error(f"{stress.name} is a deformation, not a stress. Check --columns, or give --stress.")
-    if label.kind == "force" or (label.unit and label.unit.dimension == "force"):
+    if label.kind == "force" or label.dimension == "force":
         return "force"
     if mode in ("simple-shear", *BULK_MODES):
         return "nominal"  # the measures agree
@@ -116,6 +123,7 @@ def stress_kind(stress: Column, strain_measure: str, mode: str, options: Options
 
 
 def _check_reference_measure(column: Column, option: str, asked: str | None, mode: str, account: Account) -> None:
+    """Green's, Almansi's and the second Piola-Kirchhoff measure are converted only if an option names them."""
     said = column.label.reference_measure
     if (measure := asked or said) in OF_REFERENCE and mode in ("simple-shear", *BULK_MODES):
         raise account.error(f"{column.name} is {OF_REFERENCE[measure]}, which is not converted in {mode} tests.")
@@ -141,6 +149,7 @@ def _in_percent(measure: str) -> str:
 
 
 def _closes(travel: np.ndarray, load: np.ndarray) -> bool:
+    """Whether the travel falls towards zero as the load grows, like a gap between plates."""
     peak = np.abs(load).argmax()
     towards_zero = np.sign(travel[0]) == np.sign(travel[peak]) and abs(travel[peak]) < abs(travel[0])
     moves = abs(travel[peak] - travel[0]) > 0.5 * np.ptp(travel)
@@ -148,6 +157,7 @@ def _closes(travel: np.ndarray, load: np.ndarray) -> bool:
 
 
 def _rests_at_one(deformation: np.ndarray, stress: np.ndarray) -> bool:
+    """Whether the deformation is 1 where the stress is zero, as a stretch is."""
     rest = np.argmin(np.abs(deformation - 1))
     load = np.abs(stress)
     # A strain in percent also passes 1 at a small stress, but it starts below that or goes much further.

@@ -18,7 +18,7 @@ from constitutive.data.modulus_labels import loading_of, modulus_role, names_mod
 from constitutive.data.options import Options
 from constitutive.data.quantities import parse_frequency, radians_per_second_in, seconds_in, units_written
 from constitutive.data.temperatures import temperature_of
-from constitutive.data.timing import is_time
+from constitutive.data.timing import in_seconds, is_time
 
 NAMED = re.compile(r"(dma|modulus)(?:[-_ ](tension|shear))?", re.IGNORECASE)
 LOADING_OF_MODE = {"uniaxial": "tension", "simple-shear": "shear"}
@@ -59,7 +59,7 @@ def read_moduli(path: str, table: Table, options: Options, account: Account) -> 
     if (bad := moduli[-1] < 0).any():
         account.warn("the loss modulus is negative, which no material's is.", rows[bad.argmax()])
     temperature = temperature_of(channels)
-    account.notes += [f"no {channel}: {fault}" for channel, fault in channels.faults.items()]
+    channels.note_faults()
     return Curve(
         mode,
         along[:, None],
@@ -74,6 +74,7 @@ def read_moduli(path: str, table: Table, options: Options, account: Account) -> 
 
 
 def _columns(table: Table, options: Options, account: Account) -> dict[str, int]:
+    """The column of each role: frequency or time, and then the moduli."""
     roles = ["time" if is_time(label) else modulus_role(label) for label in table.labels]
     asked = NAMED.fullmatch(options.mode or "")
     sweep = asked[1].lower() == "dma" if asked else "storage" in roles
@@ -106,6 +107,7 @@ def _columns(table: Table, options: Options, account: Account) -> dict[str, int]
 
 
 def _loading(path: str, moduli: list[Column], options: Options, account: Account) -> str:
+    """Whether the moduli are of "tension" or of "shear": by the mode, the headings, or the file's name."""
     headed = {loading for column in moduli if (loading := loading_of(column.label))}
     if asked := NAMED.fullmatch(options.mode or ""):
         given = asked[2] and asked[2].lower()
@@ -140,7 +142,7 @@ def _frequency(column: Column | None, channels: Channels) -> np.ndarray:
         if not (given := channels.setting(lambda words: words == {"frequency"}, parse_frequency, "frequency")):
             raise channels.error("no column is that of frequency. Give --frequency, such as 1Hz.")
         return np.full(len(channels.rows), given)
-    angular = ["rad/s"] * column.label.says({"angular", "omega", "ω"})
+    angular = ["rad/s"] if column.label.says({"angular", "omega", "ω"}) else []
     written = [options.frequency_unit] if options.frequency_unit else units_written(column.label) + angular
     unit = next(filter(radians_per_second_in, written), None)
     if unit is None:
@@ -155,13 +157,10 @@ def _frequency(column: Column | None, channels: Channels) -> np.ndarray:
 def _time(column: Column, channels: Channels) -> np.ndarray:
     """Each row stands alone, so time may start again, as it does at each temperature."""
     asked = channels.options.time_unit
-    unit = next(
-        filter(seconds_in, [asked] if asked else [column.label.unit_text or "", *units_written(column.label)]), None
-    )
+    written = [asked] if asked else [column.label.unit_text or "", *units_written(column.label)]
+    unit = next(filter(seconds_in, written), None)
     if unit is None and (asked or column.label.unit_text):
         raise channels.error(f"{column.name} is in no known unit of time. Give --time-unit: s, ms, min, h or d.")
     if (bad := column.values < 0).any():
         raise channels.error(f"{column.name} is negative. Mend it, or use --rows.", int(bad.argmax()))
-    channels.account.used.add("time_unit")
-    channels.account.note(f"{column.name}: time in {unit or 'no stated unit, taken as s; --time-unit says otherwise'}")
-    return column.values * (seconds_in(unit or "s") or 1)
+    return in_seconds(column.values, unit, column.name, channels.account)

@@ -142,6 +142,7 @@ def _value(match: re.Match[str], mark: str) -> float:
 
 @lru_cache(maxsize=256)
 def _spelt(cell: str) -> re.Match[str] | None:
+    """The parts of a number in any spelling, such as "(1.234,5) kN". None if the cell is no number."""
     if len(cell) > 200:
         return None
     text = cell if cell.isascii() else cell.translate(TYPOGRAPHY)

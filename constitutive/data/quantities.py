@@ -11,7 +11,17 @@ from constitutive.data.units import find_unit
 from constitutive.errors import InputError
 
 NUMBER = r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?"
-LONG_TIMES = {"minute": 60, "h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400, "second": 1, "с": 1}
+LONG_TIMES = {
+    "min": 60,
+    "minute": 60,
+    "h": 3600,
+    "hr": 3600,
+    "hour": 3600,
+    "d": 86400,
+    "day": 86400,
+    "second": 1,
+    "с": 1,
+}
 FREQUENCIES = {"hz": 2 * math.pi, "khz": 2e3 * math.pi, "rad/s": 1.0, "rad/sec": 1.0, "rads-1": 1.0}
 ICE = 273.15
 
@@ -27,7 +37,7 @@ def seconds_in(unit: str) -> float | None:
     known = find_unit(unit)
     if known and known.dimension == "time":
         return float(known.size)
-    return LONG_TIMES.get(_compact(unit).removesuffix("s")) or (60 if _compact(unit) == "mins" else None)
+    return LONG_TIMES.get(_compact(unit).removesuffix("s"))
 
 
 def radians_per_second_in(unit: str) -> float | None:
@@ -50,7 +60,9 @@ def temperature_scale(unit: str) -> str | None:
 
 
 def in_kelvin(values: np.ndarray, scale: str) -> np.ndarray:
-    return values if scale == "K" else values + ICE if scale == "C" else (values - 32) / 1.8 + ICE
+    if scale == "K":
+        return values
+    return values + ICE if scale == "C" else (values - 32) / 1.8 + ICE
 
 
 def parse_temperature(text: str) -> float:

@@ -17,7 +17,7 @@ from constitutive.data.columns import choose_columns, named_columns, titles_of
 from constitutive.data.convert import Axis, Converter
 from constitutive.data.curve import MODULI, Curve, rest
 from constitutive.data.declarations import Declarations
-from constitutive.data.frames import Frame, frame, is_table
+from constitutive.data.frames import frame, is_table, taken_apart
 from constitutive.data.geometry import Geometry
 from constitutive.data.held import held_column, held_role, recorded_column
 from constitutive.data.lateral import lateral_of, volume_ratio
@@ -28,7 +28,6 @@ from constitutive.data.options import Options
 from constitutive.data.quantities import parse_rate, parse_temperature, split_quantity
 from constitutive.data.restarts import continues, first_rows, later_starts
 from constitutive.data.sheet import Sheet
-from constitutive.data.spec import parse_spec
 from constitutive.data.spikes import screened
 from constitutive.data.tables import open_tables, pick
 from constitutive.data.temperatures import temperature_of
@@ -58,9 +57,7 @@ def _read_files(specs: Iterable[Any], options: dict[str, object]) -> list[Curve]
     used: set[str] = set()
     for spec in specs:
         spec = frame("data", None, [spec]) if is_table(spec) else spec
-        path, own, sheet = (
-            (spec.name, spec.options, spec.sheet) if isinstance(spec, Frame) else (*parse_spec(spec), None)
-        )
+        path, own, sheet = taken_apart(spec)
         account = Account(path)
         curves += _read_file(path, own, options, account, sheet)
         warn_of_unused(own.keys() - account.used, account)
@@ -97,6 +94,7 @@ def _read_file(
 
 
 def in_one_unit(curves: list[Curve]) -> list[Curve]:
+    """Refuses curves in different units of stress, and warns if only some state theirs."""
     declared = {curve.unit: curve.source for curve in curves if curve.unit}
     if len(declared) > 1:
         units = ", ".join(f"{source} is in {unit}" for unit, source in declared.items())
@@ -123,16 +121,7 @@ def _read_table(path: str, table: Table, options: Options, account: Account) -> 
     if holds_moduli(table, options):
         return [read_moduli(path, table, options, account)]
     named = named_columns(table, options.columns, account) if options.columns else None
-    if options.mode:
-        mode, loading = named_mode(options.mode)
-    elif table.mode:
-        mode, loading = table.mode, None
-        account.note(f"{mode}, from the keyword")
-    else:
-        labels = [table.labels[index] for index in named] if named else table.labels
-        titles = [title for index in named for title in titles_of(table, index)] if named else []
-        above = [cell for row in table.preamble if not (named and row in table.titles) for cell in table.cells(row)]
-        mode, loading = infer_mode(path, labels, " ".join(above[:2000] + titles), account), None
+    mode, loading = _mode_of(path, table, named, options, account)
     if held := held_role(table, mode, named, options, account):
         chosen = [recorded_column(table, held, mode, named, options, account)]
     else:
@@ -143,29 +132,24 @@ def _read_table(path: str, table: Table, options: Options, account: Account) -> 
     if len(rows) < 2:
         raise account.error("a curve needs at least two rows of numbers, and this is the only one.", rows[0])
     if held:
-        columns.insert(int(held == "stress"), held_column(table, held, len(rows), options, account))
+        constant = held_column(table, held, len(rows), options, account)
+        columns = [*columns, constant] if held == "stress" else [constant, *columns]
 
     columns, rows, sound = screened(columns, rows, options.bad_rows == "skip", account)
     heading = loading_in(" ".join(column.label.text for column in columns))
     from_name = not (options.loading or loading or heading)
     hint = heading or loading_in(Path(path).stem)
     loading = options.loading or loading or (hint if hint == "compression" and mode != "biaxial" else None)
-    if (
-        table.mode
-        and table.mode != "volumetric"
-        and loading == "compression"
-        and not heading
-        and columns[0].values.min() >= 0
-    ):
+    is_signed = table.mode not in (None, "volumetric") and not heading  # as a deck's strains are
+    if is_signed and loading == "compression" and columns[0].values.min() >= 0:
         account.warn("Abaqus would take these positive strains as tension. They are read as compression, as asked.")
     half = len(columns) // 2
     declared = Declarations(path, table, mode, options, account)
     columns = [declared.completed(column, "strain" if i < half else "stress") for i, column in enumerate(columns)]
     firsts = first_rows(table, rows, np.column_stack([column.values for column in columns[:half]]))
     specimen = Geometry(table, rows, firsts, mode, options, account)
-    converter = Converter(
-        mode, loading, rows, sound, [0] if options.split == "no" else firsts, specimen, options, account, from_name
-    )
+    zeroed_at = [0] if options.split == "no" else firsts
+    converter = Converter(mode, loading, rows, sound, zeroed_at, specimen, options, account, from_name)
     axes = [converter.axis(strain, stress) for strain, stress in zip(columns[:half], columns[half:], strict=True)]
     if len({axis.unit for axis in axes}) > 1:
         raise account.error("only one of the two stresses has a unit. Give --stress-unit.")
@@ -184,7 +168,23 @@ def _read_table(path: str, table: Table, options: Options, account: Account) -> 
     return curves
 
 
+def _mode_of(
+    path: str, table: Table, named: list[int] | None, options: Options, account: Account
+) -> tuple[str, str | None]:
+    """The mode, and the direction of loading if the user's word for the mode says it."""
+    if options.mode:
+        return named_mode(options.mode)
+    if table.mode:
+        account.note(f"{table.mode}, from the keyword")
+        return table.mode, None
+    labels = [table.labels[index] for index in named] if named else table.labels
+    titles = [title for index in named for title in titles_of(table, index)] if named else []
+    above = [cell for row in table.preamble if not (named and row in table.titles) for cell in table.cells(row)]
+    return infer_mode(path, labels, " ".join(above[:2000] + titles), account), None
+
+
 def _with_channels(curve: Curve, channels: Channels, axis: Axis, held: str | None) -> Curve:
+    """The curve with its lateral stretch, time and temperature, as far as the file has them."""
     account = channels.account
     lateral = lateral_of(channels, curve, axis.measure)
     if lateral is not None and axis.from_true_stress:
@@ -196,11 +196,10 @@ def _with_channels(curve: Curve, channels: Channels, axis: Axis, held: str | Non
     if creep:
         account.note("creep: the deformation grows while the stress stands")
     elif standing and not any(note.startswith("a hold") for note in account.notes):
-        account.note(
-            f"a hold in rows {listed([f'{channels.rows[run[0]]}-{channels.rows[run[-1]]}' for run in standing])}"
-        )
+        spans = [f"{channels.rows[run[0]]}-{channels.rows[run[-1]]}" for run in standing]
+        account.note(f"a hold in rows {listed(spans)}")
     temperature = temperature_of(channels)
-    account.notes += [f"no {channel}: {fault}" for channel, fault in channels.faults.items()]
+    channels.note_faults()
     return replace(
         curve,
         lateral=lateral,

@@ -95,6 +95,7 @@ def _is_release(leap: int, clocks: list[np.ndarray], deformation: np.ndarray, st
 
 
 def _stands(part: np.ndarray, whole: np.ndarray) -> bool:
+    """Whether some rows hardly change, beside the size of the whole column."""
     return bool(np.ptp(part, axis=0).max() <= 1e-4 * np.abs(whole).max())
 
 
@@ -115,6 +116,7 @@ def _labelled_starts(table: Table, rows: np.ndarray, account: Account) -> list[i
 
 
 def _interleaved(table: Table, rows: np.ndarray) -> str | None:
+    """The column in which specimens take turns from row to row, if there is one."""
     named = (index for index, label in enumerate(table.labels) if label.names_curves)
     return next((describe(table, index) for index in named if _takes_turns(table, index, rows)), None)
 
@@ -126,10 +128,12 @@ def _takes_turns(table: Table, index: int, rows: np.ndarray) -> bool:
 
 
 def _changes(cells: list[str]) -> list[int]:
+    """The positions at which a column of labels takes a new value."""
     starts, current = [], ""
     for position, name in enumerate(map(_as_seen, cells)):
         if name and name != current:  # a name may stand in its first row only
-            starts += [position] if current else []
+            if current:
+                starts.append(position)
             current = name
     return starts
 
@@ -153,10 +157,8 @@ def _changes_at_rest(table: Table, rows: np.ndarray, deformation: np.ndarray) ->
         if label.role or label.says(STAGES):
             continue
         if label.says({"time"}):
-            event, changes = (
-                "starts again",
-                (np.flatnonzero(np.diff(table.numbers(index, rows.tolist())) < 0) + 1).tolist(),
-            )
+            backwards = np.diff(table.numbers(index, rows.tolist())) < 0
+            event, changes = "starts again", (np.flatnonzero(backwards) + 1).tolist()
         elif 3 * len(set(table.column(index, table.sample))) <= len(table.sample):
             event, changes = "changes", _changes(table.column(index, rows.tolist()))
         else:
@@ -174,6 +176,7 @@ def _are_names(table: Table, index: int) -> bool:
 
 
 def _turns(away: np.ndarray, at: int) -> bool:
+    """Whether the deformation reverses at that position."""
     before, after = away[max(at - NEIGHBOURS, 0) : at], away[at : at + NEIGHBOURS]
     return bool((before[-1] - before[0]) * (after[-1] - after[0]) < 0)
 

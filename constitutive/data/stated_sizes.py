@@ -49,7 +49,8 @@ def _in_small_table(table: Table, name: str, dimension: str) -> dict[float, int]
     units: dict[int, str] = {}  # of the columns so named, while their table lasts
     for before, row in pairwise([0, *table.preamble]):
         cells = dict(enumerate(map(_plain, table.cells(row))))
-        going_on, units = units if row == before + 1 else {}, {}
+        going_on = units if row == before + 1 else {}
+        units = {}
         for index, unit in going_on.items():
             cell = cells.get(index, "")
             if re.fullmatch(NUMBER, cell) and (size := measure(cell, unit, dimension)):
@@ -94,6 +95,7 @@ def in_column(
 
 
 def measure(number: str, unit_text: str, dimension: str) -> float | None:
+    """The size in mm or mm2, if it is positive and its unit is of that dimension."""
     unit = find_unit(unit_text)
     size = float(number.replace(",", ".")) * float(unit.size) if unit and unit.dimension == dimension else 0.0
     return size if 0 < size < math.inf else None

@@ -32,9 +32,8 @@ def temperature_of(channels: Channels) -> np.ndarray | None:
             raise channels.error(f"both {both} could be the temperature. Choose with --temperature-column.")
         if found:
             return _in_column(channels, found[0])
-        given = given or channels.setting(
-            lambda words: bool(words) and words <= WORDS, parse_temperature, "temperature"
-        )
+        if given is None:
+            given = channels.setting(lambda words: bool(words) and words <= WORDS, parse_temperature, "temperature")
     if given is None:
         return None
     channels.faults.pop("temperature", None)

@@ -5,6 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
+from constitutive.data.account import Account
 from constitutive.data.channels import Channels
 from constitutive.data.columns import describe, look_up
 from constitutive.data.curve import Curve, rest
@@ -69,9 +70,7 @@ def time_in(channels: Channels, index: int) -> np.ndarray:
         unit = next((unit for unit in written if unit and seconds_in(unit)), None)
         if unit is None and label.unit_text not in (None, "-"):
             raise channels.error(f"{name} is in no known unit of time. Give --time-unit: s, ms, min, h or d.")
-        channels.account.used.add("time_unit")
-        channels.account.note(f"{name}: time in {unit or 'no stated unit, taken as s; --time-unit says otherwise'}")
-        time = values * (seconds_in(unit or "s") or 1)
+        time = in_seconds(values, unit, name, channels.account)
     if (back := np.diff(time) < 0).any():
         first = int(back.argmax()) + 1
         raise channels.error(
@@ -82,6 +81,12 @@ def time_in(channels: Channels, index: int) -> np.ndarray:
     if len(time) > 1 and time[0] == time[-1]:
         raise channels.error(f"time stands still in {name}. Choose another column with --time-column, or give --rate.")
     return time - min(time[0], 0)
+
+
+def in_seconds(values: np.ndarray, unit: str | None, name: str, account: Account) -> np.ndarray:
+    account.used.add("time_unit")
+    account.note(f"{name}: time in {unit or 'no stated unit, taken as s; --time-unit says otherwise'}")
+    return values * (seconds_in(unit or "s") or 1)
 
 
 def _from_clock(cells: list[str]) -> np.ndarray | None:
@@ -110,7 +115,8 @@ def _rate(channels: Channels, given: float | None, named: list[int]) -> np.ndarr
             raise channels.error(f"{name} is in no unit of strain rate, such as 1/s or %/min.")
         if factor or (bare and (named or label.says(STRAIN | STRETCH) or _is_borne_out(channels, index))):
             channels.account.note(f"{name}: engineering strain rate{'' if factor else ' per second'}, giving the time")
-            channels.account.used |= {"rate"} if named else set()
+            if named:
+                channels.account.used.add("rate")
             return np.abs(channels.numbers(index, fill=True)[0]) * (factor or 1)
         doubtful = index if bare else doubtful
     if given:
@@ -125,6 +131,7 @@ def _rate(channels: Channels, given: float | None, named: list[int]) -> np.ndarr
 
 
 def _stated(text: str) -> float:
+    """A rate in the preamble, which must have its unit."""
     if re.fullmatch(NUMBER, text):
         raise InputError(f"the strain rate {text!r} has no unit, such as 1/s.")
     return parse_rate(text)
@@ -138,6 +145,7 @@ def _is_borne_out(channels: Channels, index: int) -> bool:
 
 
 def _along(channels: Channels, steps: np.ndarray, rate: np.ndarray | float) -> np.ndarray:
+    """The time at each row, from the steps of deformation and their rate."""
     lengths = np.abs(steps).max(axis=1)
     rates = np.broadcast_to(rate, lengths.shape)
     if (stuck := (rates == 0) & ((lengths > 0) | (np.arange(len(rates)) > 0))).any():

@@ -20,7 +20,7 @@ NOT_ZEROED = "If the machine was not zeroed, give"
 def trimmed(
     curve: Curve, rows: np.ndarray, sound: np.ndarray, trim: str | None, from_true_stress: bool, account: Account
 ) -> tuple[Curve, slice]:
-    """With the rows that it keeps."""
+    """The curve without what `trim` cuts, and the rows that it keeps."""
     if curve.mode == "biaxial":
         if trim:
             account.warn("--trim does not apply to general biaxial tests. Use --rows.")
@@ -32,19 +32,7 @@ def trimmed(
     travel, load = sign * deformation, (-sign if curve.mode in BULK_MODES else sign) * stress
     if sound.any() and not sound.all():  # a spike is neither the peak nor a collapse
         load = np.interp(np.arange(len(load)), np.flatnonzero(sound), load[sound])
-    start, end = 0, len(rows)
-    peak = int(load.argmax())
-    held = _end_of_hold(travel, load, peak)
-    if held > peak:
-        account.note(f"a hold in rows {rows[peak]}-{rows[held]}: the stress relaxes while the machine stands")
-    if (broken := _rupture(travel, load, held) if load[held] >= SEVERED * load[peak] else None) is None:
-        if trim in ("rupture", "both"):
-            account.note("no rupture found to trim")
-    elif trim in ("rupture", "both"):
-        end = broken
-        account.note(f"left out {row_list(rows[end:].tolist())}: after rupture")
-    else:
-        account.warn("the stress collapses after this row, like a rupture. --trim rupture cuts it.", rows[broken - 1])
+    start, end = 0, _end_of_test(travel, load, rows, trim in ("rupture", "both"), account)
     travel, load = travel[:end], load[:end]
     strain = travel - sign * at_rest
     if _starts_strained(strain, load):
@@ -72,6 +60,24 @@ def trimmed(
         account.warn("there is no load up to this row, like slack. --trim slack cuts it.", rows[slack[0] - 1])
     kept = slice(start, end)
     return replace(curve, deformation=deformation[:, None], stress=stress[:, None]).rows(kept), kept
+
+
+def _end_of_test(travel: np.ndarray, load: np.ndarray, rows: np.ndarray, cut: bool, account: Account) -> int:
+    """How many rows to keep. Those after a rupture go if `cut`, and are otherwise warned of."""
+    peak = int(load.argmax())
+    held = _end_of_hold(travel, load, peak)
+    if held > peak:
+        account.note(f"a hold in rows {rows[peak]}-{rows[held]}: the stress relaxes while the machine stands")
+    broken = _rupture(travel, load, held) if load[held] >= SEVERED * load[peak] else None
+    if broken is None:
+        if cut:
+            account.note("no rupture found to trim")
+    elif cut:
+        account.note(f"left out {row_list(rows[broken:].tolist())}: after rupture")
+        return broken
+    else:
+        account.warn("the stress collapses after this row, like a rupture. --trim rupture cuts it.", rows[broken - 1])
+    return len(rows)
 
 
 def _noise(load: np.ndarray) -> float:
@@ -151,8 +157,9 @@ def _slack(travel: np.ndarray, load: np.ndarray) -> tuple[int, float] | None:
     peak = load.max()
     bearing = int(np.argmax(load > BEARING * peak))
     idle = np.flatnonzero(load[:bearing] <= UNLOADED * peak)
-    if len(idle) < 3 or (first := int(idle[-1]) + 1) + 1 >= len(load):
+    if len(idle) < 3 or idle[-1] + 2 >= len(load):
         return None
+    first = int(idle[-1]) + 1
     last = max(bearing, first + 1)
     if travel[last] <= travel[first] or load[last] <= load[first]:
         return None

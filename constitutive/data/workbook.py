@@ -75,4 +75,4 @@ def _text(cell: Any) -> str:
     if "%" in cell.number_format and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
         return f"{Decimal(repr(value)).scaleb(2):f}%"
     # In a text cell 1.234 may be a thousand. An exponent shows that this one is not.
-    return repr(value) + "e0" * bool(TWO_WAYS.fullmatch(repr(abs(value))))
+    return f"{value!r}e0" if TWO_WAYS.fullmatch(repr(abs(value))) else repr(value)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from constitutive.data.curve import BULK_MODES, MODULI, Curve, rest
+from constitutive.data import lateral
+from constitutive.data.curve import MODULI, Curve, rest
 from constitutive.language.definition import Definition
 
 LEAST_SWELLING = 0.02  # in log J. Below it, a lateral stretch tells nothing of a rubber's bulk modulus.
@@ -21,10 +22,9 @@ def observed(definition: Definition, curve: Curve) -> np.ndarray:
 
 def volume_ratio(curve: Curve) -> np.ndarray | None:
     """J of an isotropic specimen, if its lateral stretch was measured."""
-    if curve.lateral is None or curve.mode in (*BULK_MODES, *MODULI, "simple-shear"):
+    if curve.lateral is None or curve.mode not in lateral.FACTORS:
         return None
-    loaded_axes, free_axes = {"uniaxial": (1, 2), "equibiaxial": (2, 1)}.get(curve.mode, (1, 1))
-    return curve.deformation.prod(axis=1) ** loaded_axes * curve.lateral**free_axes
+    return lateral.volume_ratio(curve, curve.lateral)
 
 
 def shows_volume(curve: Curve) -> bool:
