@@ -63,7 +63,10 @@ class Builder:
         return toolchain.run([*self._compiler, *arguments], self.folder)
 
     def _find_form(self) -> tuple[str, ...]:
-        extra = (*LENIENT, "-fmax-errors=3", *["-cpp"] * self.source.has(r"^[ \t]{0,4}#\s*(?:include|define|if)"))
+        """The flags under which the file compiles: its source form, and the preprocessor if it needs that."""
+        extra = [*LENIENT, "-fmax-errors=3"]
+        if self.source.has(r"^[ \t]{0,4}#\s*(?:include|define|if)"):
+            extra.append("-cpp")
         errors = []
         for form in [FREE, *FIXED] if self.source.is_free_form else [*FIXED, FREE]:
             try:
@@ -98,7 +101,8 @@ class Builder:
         key = self.bounds, unset
         if key not in self._programs:
             path = self.folder / f"host{len(self._programs)}.exe"
-            self._run(*self._form, *UNSET[unset], *["-fcheck=bounds"] * self.bounds, "-c", "routine.f")
+            checks = ["-fcheck=bounds"] if self.bounds else []
+            self._run(*self._form, *UNSET[unset], *checks, "-c", "routine.f")
             self._link(path)
             self._programs[key] = path
         return self._programs[key]
@@ -111,8 +115,8 @@ class Builder:
                 return
             except toolchain.BuildError as error:
                 errors.append(str(error))
-        names = sorted(set(re.findall(r"undefined reference to .(\w+?)_?['’]", errors[1]) or []))
-        names = names or sorted(set(re.findall(r"undefined reference to .(\w+?)_?['’]", errors[0])))
+        alone, with_lapack = (re.findall(r"undefined reference to .(\w+?)_?['’]", error) for error in errors)
+        names = sorted(set(with_lapack or alone))
         if names:
             raise InputError(
                 f"{self.source.path} needs {', '.join(names).upper()}, which it does not define. INCLUDE their files."

@@ -32,7 +32,7 @@ def _stepper(model: Model, temperature: float) -> Step:
 
 
 def _stresses(step: Step, run: Run, free: bool, compressible: bool) -> np.ndarray:
-    """`free` solves for the thickness of plane stress."""
+    """The model's Cauchy stresses along the run. `free` solves for the thickness of plane stress."""
     state, found, dt = None, [], run.history.dt
     for point in run.points:
         F = point.F
@@ -74,7 +74,8 @@ def check_against(trial: Trial, model: Model) -> Iterator[Finding]:
         return
     gap, tolerance, run, found, wanted = max(compared, key=lambda row: row[0] / row[1])
     if gap <= tolerance:
-        yield Finding("model", PASSED, f"the {'deviatoric ' * shape_only}stress is within {gap:.0e} of {model.name}'s")
+        what = "deviatoric stress" if shape_only else "stress"
+        yield Finding("model", PASSED, f"the {what} is within {gap:.0e} of {model.name}'s")
         return
     J = np.array([point.J for point in run.points[: len(found)]])[:, None, None]
     ratio = float(np.vdot(deviator(found), deviator(wanted)) / max(np.vdot(deviator(wanted), deviator(wanted)), 1e-300))

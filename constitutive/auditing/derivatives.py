@@ -32,6 +32,7 @@ class Sample(NamedTuple):
 
 
 def _sample(routine: Routine, point: Point, name: str) -> Sample | None:
+    """One output at one point, beside differences of the order below. None where those do not settle."""
     below, places = ORDERS[name]
     rows, columns = np.array(places).T
     judged = (columns != 2) | (not routine.incompressible)
@@ -65,7 +66,7 @@ def check_derivatives(trial: Trial, approximate: bool) -> Iterator[Finding]:
     routine = trial.routine
     points = [point for history, point in trial.points if history.general and history.strain in (MODERATE, LARGE)]
     elastic = trial.is_elastic()
-    for name in list(ORDERS)[: 2 if routine.incompressible else 3]:
+    for name in ("ui1", "ui2") if routine.incompressible else ORDERS:
         # While a state moves, the stress is the energy's derivative with that state held.
         still = [p for p in points if elastic or name != "ui1" or np.array_equal(p.state, p.start.state)]
         samples = [found for point in still if (found := _sample(routine, point, name))]
@@ -82,9 +83,8 @@ def check_derivatives(trial: Trial, approximate: bool) -> Iterator[Finding]:
         if size(worst.errors) > TOLERANCE:
             k = int(worst.errors.argmax())
             at = ", ".join(f"{v.upper()} = {worst.point.given[v]:.4g}" for v in VARIABLES)
-            text = (
-                f"{check}({k + 1}) is {worst.given[k]:.6g} at {at}, and differences of {ORDERS[name][0].upper()} give"
-            )
+            below = ORDERS[name][0].upper()
+            text = f"{check}({k + 1}) is {worst.given[k]:.6g} at {at}, and differences of {below} give"
             cause = _cause(routine, name, worst) or (elastic and right_at_two(routine, error)) or _otherwise(name)
             status = CAUTION if approximate and name != "ui1" else WRONG
             yield Finding(check, status, f"{text} {worst.wanted[k]:.6g}. {cause}".strip())
@@ -108,9 +108,10 @@ def _cause(routine: Routine, name: str, worst: Sample) -> str | None:
     J = worst.point.J
     for factor, text in ((2, "a factor of 2"), (0.5, "a factor of 2"), (-1, "the sign"), (J, "a missing 1/J")):
         if np.allclose(given, factor * wanted, rtol=1e-3, atol=0):
-            return f"Likely mistake: {text}." + f" {_otherwise(name)}" * (name == "ui1")
+            return f"Likely mistake: {text}. {_otherwise(name)}".strip()
     return None
 
 
 def _otherwise(name: str) -> str:
+    """What a wrong output means, where no known mistake explains it."""
     return "The formula of the energy differs from the one that runs for the stress." if name == "ui1" else ""

@@ -66,7 +66,10 @@ def check_plane_stress(trial: Trial, solid: Routine | None) -> Iterator[Finding]
         yield Finding("plane stress", CAUTION, "there is no solid to compare it with; --model supplies one")
         return
     worst = 0.0
-    for strain in (SMALL / 25, SMALL, MODERATE, 0.25)[: 3 + trial.finite]:
+    strains = [SMALL / 25, SMALL, MODERATE]
+    if trial.finite:
+        strains.append(0.25)
+    for strain in strains:
         history = general(PLANE_STRESS, strain, trial.runs[0].history.dt, swelling=1.0)
         found = march(trial.routine, history).stresses
         gap = min(run_gap(found, wanted) for wanted in (_free_thickness(solid, history), _same_volume(solid, history)))
@@ -74,7 +77,9 @@ def check_plane_stress(trial: Trial, solid: Routine | None) -> Iterator[Finding]
             held = march(solid, history).stresses
             cause = MIXED_UP if run_gap(_in_plane(found), _in_plane(held)) < NEAR else ""
             text = f"the stress is {100 * gap:.3g} % off that of the solid with a free thickness, in {history}"
-            remedy = "If it is not meant for plane stress, call XIT when NDI is 2." * (trial.routine.entry == "umat")
+            remedy = (
+                "If it is not meant for plane stress, call XIT when NDI is 2." if trial.routine.entry == "umat" else ""
+            )
             yield Finding("plane stress", WRONG, " ".join(filter(None, [f"{text}.", cause, remedy])))
             return
         worst = max(worst, gap)
@@ -92,6 +97,7 @@ def _same_volume(solid: Routine, history: History) -> np.ndarray:
 
 
 def _free_thickness(solid: Routine, history: History) -> np.ndarray:
+    """The solid's stresses on the history, with the thickness solved for so that it carries none."""
     points = [solid.virgin]
     for F in history.path:
 

@@ -57,7 +57,8 @@ def check_energy(trial: Trial) -> Iterator[Finding]:
     text = f"the stress is {100 * gap:.3g} % off the derivative of the energy that it reports. Likely mistake: "
     twice = any(stress_gap(deviator(stresses), factor * deviator(nearest)) < 0.05 for factor in (0.5, 2))
     formula = "the formula of the energy differs from the one that runs for the stress"
-    yield Finding("energy", WRONG, f"{text}{formula}{', by a factor of 2' * twice}.")
+    size = ", by a factor of 2" if twice else ""
+    yield Finding("energy", WRONG, f"{text}{formula}{size}.")
 
 
 def _reports_energy(routine: Routine, point: Point) -> bool:

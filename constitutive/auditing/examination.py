@@ -28,13 +28,11 @@ UNSET = "outputs"
 
 def examine(path: Path, settings: Settings) -> list[Audit]:
     """One audit for each routine in the file."""
-    for kind, names, known in (
-        ("element type", settings.elements, ELEMENTS),
-        ("routine", [settings.routine], ROUTINES),
-    ):
-        for name in names:
-            if name and name not in known:
-                raise unknown(kind, name, known)
+    for name in settings.elements:
+        if name not in ELEMENTS:
+            raise unknown("element type", name, ELEMENTS)
+    if settings.routine and settings.routine not in ROUTINES:
+        raise unknown("routine", settings.routine, ROUTINES)
     source = read_source(path)
     wanted = [settings.routine] if settings.routine else ROUTINES
     if not (found := list(filter(source.defines, wanted))):
@@ -60,6 +58,7 @@ def _audit(source: Source, entry: str, settings: Settings) -> Audit:
 
 
 def _started(host: Host, settings: Settings) -> Routine:
+    """The routine in virgin material, after UEXTERNALDB and SDVINI if the file has them."""
     state = np.array(settings.state, float)
     if "uexternaldb" in host.builder.entries:
         start = {"LOP": 0, "LRESTART": 0, "time": np.zeros(2), "dtime": 0.0, "KSTEP": 0, "KINC": 0}
@@ -93,9 +92,8 @@ class _Examination:
         source, dt = self.source, self.settings.dt
         meant = required or routine.element == SOLID or elements.is_meant_for(source, routine.element)
         if failure := self._first_failure(routine):
-            refuses = failure.kind in (STOPS, CUTS, UNSET) or (
-                routine.element == SOLID and elements.is_for_planes(source)
-            )
+            only_planes = routine.element == SOLID and elements.is_for_planes(source)
+            refuses = failure.kind in (STOPS, CUTS, UNSET) or only_planes
             if not required and (refuses or not meant):
                 self.audit.not_judged[name] = f"The routine does not serve it: {failure}."
             else:
@@ -117,6 +115,7 @@ class _Examination:
             )
 
     def _variants(self, base: Routine, asked: list[Element]) -> dict[str, Routine]:
+        """The routine as it is called for each kind of element that is to be tried, by name."""
         if isinstance(base, Uhyper):
             return {"compressible": base, "incompressible": replace(base, incompressible=True)}
         usual = [SOLID, PLANE_STRAIN] if isinstance(base, Vumat) else list(ELEMENTS.values())
@@ -126,7 +125,7 @@ class _Examination:
         return {element.name: replace(base, element=element) for element in chosen}
 
     def _first_failure(self, routine: Routine) -> Failure | None:
-        """Also starts a new job, for this element type."""
+        """Starts a new job for this element type, and gives what goes wrong in its first increment."""
         host = routine.host
         host.close()
         host.opening = [call for call in host.opening if call[0] != routine.entry]
@@ -162,6 +161,7 @@ class _Examination:
         return Finding(failure.kind, WRONG, f"{failure}, in {where}.{hint}")
 
     def _runs_from_zeros(self, routine: Routine, run: Run | None) -> bool:
+        """Whether the failure goes away when local variables start as 0."""
         history = run.history if run else general(routine.element, SLIGHT, self.settings.dt)
         with closing(Host(routine.host.builder, self.settings.name, self.settings.timeout, unset="zero")) as host:
             host.opening = routine.host.opening

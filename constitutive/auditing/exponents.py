@@ -14,7 +14,7 @@ Error = Callable[[Routine], float | None]
 
 
 def right_at_two(routine: Routine, error: Error) -> str | None:
-    """For a wrong tangent."""
+    """For a wrong tangent: the finding, if it is right once some constants are 2."""
     for group in islice(_groups(routine.constants.size), MOST_TRIES):
         if (found := _error_with(routine, group, 2.0, error)) is not None and found <= TOLERANCE / 10:
             return f"It is right with 2 for {_named(group)}. {MISTAKE}"
@@ -53,4 +53,4 @@ def _error_with(routine: Routine, group: list[int], value: float, error: Error) 
 
 
 def _named(group: list[int]) -> str:
-    return f"constant{'s' * (len(group) > 1)} {', '.join(str(k + 1) for k in group)}"
+    return f"{'constants' if len(group) > 1 else 'constant'} {', '.join(str(k + 1) for k in group)}"

@@ -74,6 +74,7 @@ def check_components(trial: Trial) -> Iterator[Finding]:
 
 
 def _anisotropy(routine: Routine, run: Run) -> float:
+    """How far the stresses change when the whole test is turned against the material."""
     Q = _turn(routine)
     plain, turned = (march(routine, run.history, [R @ F @ R.T for F in run.history.path]) for R in (EYE, Q))
     return np.inf if turned.failure else run_gap(Q.T @ turned.stresses @ Q, plain.stresses)
@@ -86,15 +87,14 @@ def _after_a_turn(routine: Routine, run: Run, steps: int = 3) -> tuple[np.ndarra
     for share in (0.0, 1.0):
         pause = [_turn(routine, share * (k + 1) / steps) @ before[-1] for k in range(steps)]
         path = [*before, *pause, *(_turn(routine, share) @ F for F in after)]
-        found.append(
-            march(routine, run.history, path, [1.0] * TURN_AFTER + [0.1 / steps] * steps).stresses[
-                TURN_AFTER + steps - 1 :
-            ]
-        )
+        paces = [1.0] * TURN_AFTER + [0.1 / steps] * steps
+        end_of_pause = TURN_AFTER + steps - 1
+        found.append(march(routine, run.history, path, paces).stresses[end_of_pause:])
     return found[0], found[1]
 
 
 def _subjectivity(routine: Routine, run: Run, steps: int = 3) -> float:
+    """How far the stresses change, beyond turning, after a rigid rotation in so many steps."""
     Q, (plain, turned) = _turn(routine), _after_a_turn(routine, run, steps)
     return run_gap(Q.T @ turned @ Q, plain) if len(turned) and len(plain) else np.inf
 
@@ -151,6 +151,7 @@ def check_objectivity(trial: Trial, nlgeom: bool) -> Iterator[Finding]:
 
 
 def _reads_rotation(trial: Trial) -> bool:
+    """Whether DROT has any effect."""
     for run in trial.general:
         point = run.points[TURN_AFTER]
         returned = trial.routine.call(point.given | {"drot": _turn(trial.routine, 0.1)})

@@ -54,7 +54,9 @@ def general(element: Element, strain: float, dt: float, swelling: float = 0.0) -
 
 def histories(element: Element, dt: float, large: bool) -> Iterator[History]:
     yield History("an increment at rest, then tension", SLIGHT, dt, [EYE, np.diag([1 + SLIGHT, 1, 1])])
-    for strain, pace in zip((SLIGHT, SMALL, MODERATE, LARGE)[: 3 + large], (1, 0.1, 1, 1), strict=False):
+    highest = [MODERATE, LARGE] if large else [MODERATE]
+    for strain in (SLIGHT, SMALL, *highest):
+        pace = 0.1 if strain == SMALL else 1
         yield general(element, strain, pace * dt, swelling=0.3)
         if strain > SLIGHT:
             yield general(element, strain, 10 * pace * dt)
@@ -62,7 +64,7 @@ def histories(element: Element, dt: float, large: bool) -> Iterator[History]:
     yield History("simple shear", strain, dt, [EYE + x * strain * np.outer(EYE[0], EYE[1]) for x in RAMP])
     modes = {"uniaxial tension": (1, -0.5, -0.5), "equibiaxial tension": (0.5, 0.5, -1)} if element == SOLID else {}
     for name, rates in (modes | {"planar tension": (1, -1, 0)}).items():
-        for strain in (MODERATE, LARGE)[: 1 + large]:
+        for strain in highest:
             yield History(name, strain, dt, [np.diag(np.exp(x * strain * np.array(rates))) for x in RAMP])
 
 

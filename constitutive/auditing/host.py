@@ -48,7 +48,9 @@ class Host:
     def call(self, entry: str, given: Arguments, fillings: Mapping[str, float] | None = None) -> Arguments:
         """Every real argument as the routine left it. `fillings` changes what lies around some of them."""
         names = ARGUMENTS[entry].split()
-        places, spans, reals, integers, size = np.zeros(40, np.int32), {}, [], list[int](), 0
+        places = np.zeros(40, np.int32)  # where each argument starts among the reals or the integers, from 1
+        integers: list[int] = []
+        spans, reals, size = {}, [], 0
         for position, name in enumerate(names):
             if name.isupper():
                 places[position] = len(integers) + 1
@@ -100,6 +102,7 @@ class Host:
             self.call(entry, given)
 
     def _exchange(self, request: str, data: bytes, size: int) -> np.ndarray:
+        """One call: the arguments go out and come back in a file, and a line on each pipe tells when."""
         if self._process is None:
             self._start()
         assert self._process and self._process.stdin
@@ -120,6 +123,7 @@ class Host:
         raise failure
 
     def _ending(self, status: int) -> Failure:
+        """Why the process ended, from its status and its last words."""
         said = "".join(letter if letter.isprintable() else " " for letter in " ".join(self._said))
         said = said.replace("routine.f", self.builder.source.path.name)
         if error := re.search(r"(At line \d+ of file .*?)?Fortran runtime error: (.*?)(?:Error termination|$)", said):

@@ -15,11 +15,13 @@ POISON = 7.654321e29
 
 
 def differing(routine: Routine, found: Arguments, wanted: Arguments, tolerance: float = 1e-6) -> list[str]:
+    """The names of the results that differ between two calls."""
     gaps = {name: size(found[name] - wanted[name]) for name in routine.results}
     return [name.upper() for name, gap in gaps.items() if not gap <= tolerance * size(wanted[name]) + 1e-300]
 
 
 def entries(name: str, mask: np.ndarray) -> str:
+    """The masked entries of an array as Fortran names them, such as DDSDDE(1,2), (2,1)."""
     places = [f"({','.join(str(i + 1) for i in index)})" for index in np.argwhere(mask)]
     if mask.all():
         return name.upper()

@@ -95,6 +95,7 @@ class Routine:
         return Point(F=F, before=before, given=given, returned=returned, **clock | self._outcome(given, returned, F))
 
     def again(self, point: Point, nudge: np.ndarray = 0 * EYE) -> Point:
+        """The increment that led to the point, once more."""
         return self.step(point.start, point.F, point.dt, nudge)
 
 
@@ -129,12 +130,8 @@ class Umat(Routine):
             **dict.fromkeys(("predef", "dpred"), FIELDS),
             **{"time": np.full(2, before.time), "dtime": dt, "temp": self.temperature, "pnewdt": 1e36, "celent": 1.0},
             **{"NDI": self.element.direct, "NSHR": self.element.shears, "NTENS": n, "NSTATV": before.state.size},
-            **{
-                "props": self.constants,
-                "NPROPS": self.constants.size,
-                "JSTEP": [1, 1, 1, 0],
-                "KINC": before.number + 1,
-            },
+            **{"props": self.constants, "NPROPS": self.constants.size},
+            **{"JSTEP": [1, 1, 1, 0], "KINC": before.number + 1},
         }
 
     def _axes(self, F: np.ndarray) -> np.ndarray:

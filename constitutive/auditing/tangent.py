@@ -71,6 +71,7 @@ class Sample:
 
 
 def sample(routine: Routine, history: History, point: Point, strict: bool) -> Sample | None:
+    """The tangent at one point, beside differences of the stress. None where those do not settle."""
     axes = polar(point.F)[0] if routine.oriented else EYE
 
     def stress(k: int, step: float) -> np.ndarray:
@@ -94,7 +95,8 @@ def check_tangent(trial: Trial, approximate: bool) -> Iterator[Finding]:
         samples.append(found)
         # A routine that makes its own increment of strain from F is exact only to the order of that increment.
         slack = 3 * size(np.array(increments(point.start.F, point.F))) if trial.finite and on_top else 0
-        wrong += [found] * (found.error > TOLERANCE + slack)
+        if found.error > TOLERANCE + slack:
+            wrong.append(found)
     if not samples:
         yield Finding("tangent", WRONG, "the stress is too rough to have a derivative at any increment")
         return
@@ -123,6 +125,7 @@ def _adds_to_old_stress(trial: Trial) -> bool:
 
 
 def _error_of_a_leap(samples: list[Sample]) -> Callable[[Routine], float | None]:
+    """A measure of the tangent's error for any constants: in one increment from rest to the most telling sample."""
     far = max(samples, key=lambda s: (s.history.general, s.error if s.error > TOLERANCE else 0, size(s.point.F - EYE)))
 
     def error(routine: Routine) -> float | None:
@@ -153,11 +156,8 @@ def _diagnosis(trial: Trial, samples: list[Sample], wrong: list[Sample], worst: 
         return f"Likely mistake: {likeliest.text}."
     if all(abs(s.point.J - 1) > 1e-9 for s in wrong) and any(s.history.strain >= worst.history.strain for s in samples):
         return "It is right wherever J = 1. Likely mistake: a missing 1/J, or a wrong power of J, in one term."
-    if (
-        not elastic
-        and len(wrong) < len(samples)
-        and not any(np.array_equal(s.point.state, s.point.start.state) for s in wrong)
-    ):
+    wrong_at_steady_state = any(np.array_equal(s.point.state, s.point.start.state) for s in wrong)
+    if not elastic and len(wrong) < len(samples) and not wrong_at_steady_state:
         return (
             "It is wrong only while the state changes. Likely mistake: the elastic or the continuum tangent, "
             "in place of the one that is consistent with the update."

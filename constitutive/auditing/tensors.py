@@ -71,7 +71,7 @@ def without_bulk(stiffness: np.ndarray, direct: int) -> np.ndarray:
 
 
 def stiffness_gap(found: np.ndarray, wanted: np.ndarray, direct: int) -> float:
-    """Likewise."""
+    """Relative, and without the bulk part too, since a large bulk modulus would hide the rest."""
     whole = max(size(wanted), 1e-300)
     shape = size(without_bulk(wanted, direct)) + 1e-3 * whole
     return max(size(found - wanted) / whole, size(without_bulk(found - wanted, direct)) / shape)

@@ -37,7 +37,7 @@ def bulk(definition: Definition) -> Bulk:
 
 
 def stores_energy(definition: Definition) -> bool:
-    """In its isochoric part, beyond rounding."""
+    """Whether its isochoric part has energy at rest, beyond rounding."""
     at_rest, nearby = Oracle(replace(definition, volumetric=None)).energy_near_rest()
     return at_rest is None or nearby is None or abs(at_rest) > 1e-7 * abs(nearby)
 
@@ -50,9 +50,8 @@ def prestress(definition: Definition) -> str | None:
             "at J = 1. I1, I2 and the stretches are isochoric here, so they do not balance a term such as "
             "-mu*log(J), as those of the whole F would. Leave that term out, or write the energy in full_I1."
         )
-    has_slope = (definition.fibres or definition.tensors or definition.uses(C)) and _has_slope(
-        Oracle(definition if definition.uses(PRESSURE) else replace(definition, volumetric=None))
-    )
+    shape_alone = definition if definition.uses(PRESSURE) else replace(definition, volumetric=None)
+    has_slope = (definition.fibres or definition.tensors or definition.uses(C)) and _has_slope(Oracle(shape_alone))
     if has_slope and not definition.fibres:
         return f"{definition.name} has stress at rest, since its energy has a slope in C there."
     if has_slope:

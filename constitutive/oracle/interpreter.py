@@ -97,6 +97,7 @@ class Scope:
         return self.branches.decide((self._place, key), ordering, a, b, may_tie)
 
     def value(self, e: sp.Expr, axis: int | None = None) -> Any:
+        """The value of a formula. Within a sum over the stretches, `axis` says which of them it sees."""
         key = id(e), axis
         if key not in self._known:
             if self._parent and symbols_in(e).isdisjoint(self.values):
@@ -166,6 +167,7 @@ def _where(condition: Any, a: Any, b: Any) -> Any:
 
 
 def _apply(e: sp.Expr, x: list[Any], scope: Scope) -> Any:
+    """One operation, on the values `x` of its arguments."""
     if type(e) in _OF_MATRICES:
         return _OF_MATRICES[type(e)](*map(matrices.as_matrix, x))
     if isinstance(e, Stack | Entries):
@@ -193,7 +195,6 @@ def _apply(e: sp.Expr, x: list[Any], scope: Scope) -> Any:
         above, below = (scope.decide((e, ordering), ordering, x[0], 0) for ordering in (operator.gt, operator.lt))
         if isinstance(e, sp.Abs):
             return _where(below, -x[0], x[0])
-        return _where(
-            above, mp.one, _where(below, *((-mp.one, mp.zero) if isinstance(e, sp.sign) else (mp.zero, x[1])))
-        )
+        negative, at_zero = (-mp.one, mp.zero) if isinstance(e, sp.sign) else (mp.zero, x[1])
+        return _where(above, mp.one, _where(below, negative, at_zero))
     return each(getattr(mp, type(e).__name__), *x)

@@ -52,6 +52,7 @@ class Oracle:
         self.dt, self.temperature = INSTANT, self._unshifted_temperature()
 
     def _unshifted_temperature(self) -> float:
+        """That of a room, or one at which the shift is nearest to none, if it is far from that there."""
         shift, system = self.definition.shift, self.definition.system
 
         def distance(temperature: float) -> float:
@@ -115,10 +116,10 @@ class Oracle:
                 return precise(value) + precise(along.get(name, 0)) * step
 
             other = self.at(**{name: moved(name, value) for name, value in self.inputs.items()})
-            other.parameters = self.parameters | {
-                (symbol := symbols.parameter_symbol(name)): precise(rate) * step + self.parameters[symbol]
-                for name, rate in along.get("parameters", {}).items()
-            }
+            other.parameters = dict(self.parameters)
+            for name, rate in along.get("parameters", {}).items():
+                symbol = symbols.parameter_symbol(name)
+                other.parameters[symbol] = precise(rate) * step + self.parameters[symbol]
             other.fibres = [[interpret(x, other.parameters, Branches()) for x in a] for a in self.definition.directions]
             return other._at_gradient(moved("F", F), moved("state", state)).results()
 
@@ -162,6 +163,7 @@ class _Point:
         self.solved, self.potential = cache(self._solved), cache(self._potential)
 
     def _moved(self, steps: Steps) -> np.ndarray:
+        """The coordinates after those steps. Step k + len(x) moves coordinate k too, by the finer step."""
         x = self.x.copy()
         for k in steps:
             x[k % len(x)] += self.step if k < len(x) else self._fine
@@ -191,6 +193,7 @@ class _Point:
         return sum(scope(summand.energy) for summand in self.system.summands) + scope(self.system.volumetric)
 
     def _slope(self, a: int, start: Steps, state_from: Steps | None) -> Any:
+        """Of the energy by coordinate `a`, from `start`, with the state held as after `state_from`."""
         ahead = tuple(sorted((*start, a if self._fine == self.step else a + len(self.x))))
         return (self.potential(ahead, state_from) - self.potential(start, state_from)) / self._fine
 

@@ -44,8 +44,9 @@ class Sides(Branches):
                         self.taken.add(Side(e, option, entry))
                 visit(part, counts and bool(holds.any()))
             # A formula with symbols of its own is shown by the scope that has them.
-            for argument in () if options else e.args[isinstance(e, Where | Gradient | OfLaw) :]:
-                visit(argument, counts)
+            if not options:
+                for argument in e.args[1:] if isinstance(e, Where | Gradient | OfLaw) else e.args:
+                    visit(argument, counts)
 
         visit(expr, True)
 

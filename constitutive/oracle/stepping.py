@@ -16,11 +16,13 @@ Residual = Callable[[np.ndarray], np.ndarray]
 
 
 def flat(slots: Sequence[Slot], values: Sequence[Any]) -> np.ndarray:
+    """The stored entries of those slots' values, in one vector."""
     pairs = zip(slots, values, strict=True)
     return np.array([x[index] if np.ndim(x) else x for slot, x in pairs for index in slot.entries], dtype=object)
 
 
 def shaped(slots: Sequence[Slot], values: np.ndarray) -> list[Any]:
+    """The inverse of `flat`."""
     parts = np.split(values, np.cumsum([len(slot.entries) for slot in slots]))
     arrays = (part[slot.places] for slot, part in zip(slots, parts, strict=False))
     return [x.reshape(np.abs(slot.shape)) if slot.shape else x[0] for slot, x in zip(slots, arrays, strict=True)]

@@ -47,7 +47,9 @@ class Search:
             frames.append(Rotation.align_vectors([np.array(fibre, dtype=float)], [[1, 0, 0]])[0].as_matrix())
         for axes, (name, way) in product(frames, WAYS.items()):
             yield name, np.array(way), axes
-        for sign in (1, -1) if self._oracle.definition.compressible else ():
+        if not self._oracle.definition.compressible:
+            return
+        for sign in (1, -1):
             yield "volumetric", sign * np.array([0.3, 0.2, 0.15]), frames[0]
             yield "confined", sign * np.array([0.65, 0, 0]), frames[0]
 
@@ -69,6 +71,7 @@ class Search:
         return outcomes
 
     def _strike(self, sides: Sides) -> bool:
+        """Strikes the sides that were taken off the missing ones, and tells whether any was new."""
         before = len(self.missing)
         self.missing = {side: None for side in self.missing if side not in sides.taken}
         return len(self.missing) < before
@@ -89,5 +92,5 @@ def described(side: Side) -> str:
     elif isinstance(branch, sp.Max | sp.Min):
         where = f"{text(branch)} is {text(branch.args[side.option])}"
     else:
-        where = f"{text(branch.args[0])} {'><'[side.option]} 0"
-    return where + f", for entry {', '.join(map(str, side.entry))}" * bool(side.entry)
+        where = f"{text(branch.args[0])} {'<' if side.option else '>'} 0"
+    return f"{where}, for entry {', '.join(map(str, side.entry))}" if side.entry else where

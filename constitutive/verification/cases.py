@@ -135,15 +135,20 @@ def with_histories(oracle: Oracle, label: str, F: np.ndarray, unloading: bool) -
     earlier, further, way = [along(0.5)], along(1.1), "loading"
     if abs(stretches - 1).max() < 1e-6:
         # At rest the energy ties with a peak of 0, and rounding would choose between loading and unloading.
-        earlier, further = [np.diag([1.0001, 1, 1 / 1.0001])] * system.has_peak, TURN * [1.3, 1, 1 / 1.3] @ TURN.T
+        earlier = [np.diag([1.0001, 1, 1 / 1.0001])] if system.has_peak else []
+        further = TURN * [1.3, 1, 1 / 1.3] @ TURN.T
         way = "all but virgin" if earlier else "virgin"
     elif system.sees_C or oracle.definition.timed:
         earlier.insert(0, along(0.3) @ TURN if abs(np.diff(stretches)).min() > 0.01 else along(0.3))
     state = reduce(lambda old, stop: oracle.energy_and_state(stop, old)[1], earlier, virgin)
     if np.isfinite(state).all():
         yield Case(f"{label}, {way}", F, state, oracle)
-    turns = {"unloading": further} | ({"just unloading": along(1.0003)} if system.implicit and way == "loading" else {})
-    for way, stop in turns.items() if unloading else ():
+    if not unloading:
+        return
+    turns = {"unloading": further}
+    if system.implicit and way == "loading":
+        turns["just unloading"] = along(1.0003)
+    for way, stop in turns.items():
         if is_defined(oracle, stop):
             yield Case(f"{label}, {way}", F, oracle.energy_and_state(stop)[1], oracle)
 

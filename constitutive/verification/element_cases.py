@@ -48,9 +48,10 @@ def _thinned(case: Case) -> Iterator[Case]:
 @lru_cache(maxsize=1)
 def beyond_reach(oracle: Oracle) -> list[Case]:
     """The first stretch at which the model has locked or overflowed, if there is one."""
+    if oracle.definition.system.implicit:
+        return []  # A solver for states may give up at another stretch than the oracle's, and neither is wrong.
     virgin = np.zeros(len(oracle.definition.state_names))
-    # A solver for states may give up at another stretch than the oracle's, and neither is wrong.
-    for stretch in () if oracle.definition.system.implicit else 1.5 ** np.arange(1, 13):
+    for stretch in 1.5 ** np.arange(1, 13):
         F = np.diag([stretch, stretch**-0.5, stretch**-0.5])
         if not np.isfinite(oracle.energy_and_state(F)[0]):
             return [Case(f"locked, at a stretch of {stretch:.3g}", F, virgin, oracle)]

@@ -23,24 +23,21 @@ from constitutive.verification.errors import (
 def check_evaluator(evaluator: Any, definition: Definition, cases: Sequence[Case]) -> Iterator[Error]:
     layout = layout_of(definition)
     values = np.array([list(case.invariants.values()) for case in cases])
-    inputs = {
-        group: values[:, [k for k, invariant in enumerate(layout.invariants) if invariant.group == group]].reshape(
-            -1, *shape
-        )
-        for group, shape in layout.groups.items()
-    }
+    inputs = {}
+    for group, shape in layout.groups.items():
+        columns = [k for k, invariant in enumerate(layout.invariants) if invariant.group == group]
+        inputs[group] = values[:, columns].reshape(-1, *shape)
     states = np.array([case.state for case in cases])
     more = {name: [case.oracle.inputs[name] for case in cases] for name in definition.inputs}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)
-        a = evaluator.invariants(**inputs, state=states, **more)
-        b = evaluator.continuum(np.array([case.F for case in cases]), states, **more)
+        by_I = evaluator.invariants(**inputs, state=states, **more)
+        by_F = evaluator.continuum(np.array([case.F for case in cases]), states, **more)
     for k, case in enumerate(cases):
-        second = np.array([[a.second[x, y][k] for y in layout.names] for x in layout.names])
-        yield from invariant_errors(case, a.energy[k], a.first.array[k], second, a.state[k])
-        yield from continuum_errors(case, b.energy[k], b.stress[k], b.tangent[k], b.state[k])
+        second = np.array([[by_I.second[x, y][k] for y in layout.names] for x in layout.names])
+        yield from invariant_errors(case, by_I.energy[k], by_I.first.array[k], second, by_I.state[k])
+        yield from continuum_errors(case, by_F.energy[k], by_F.stress[k], by_F.tangent[k], by_F.state[k])
         if len(case.state):
             expected = case.by_gradient
-            yield dissipation_error(
-                case, b.dissipation[k], largest(expected.energy, expected.first, FLOOR * expected.second)
-            )
+            scale = largest(expected.energy, expected.first, FLOOR * expected.second)
+            yield dissipation_error(case, by_F.dissipation[k], scale)
