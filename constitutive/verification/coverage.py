@@ -7,6 +7,7 @@ from math import inf
 
 import numpy as np
 
+from constitutive.data.curve import MODULI
 from constitutive.data.fit_record import record_of
 from constitutive.errors import InputError
 from constitutive.language.definition import Definition
@@ -100,6 +101,8 @@ def _fitted_ends(definition: Definition) -> dict[str, Shape]:
     ends: dict[str, Range] = {}
     with suppress(InputError):
         for curve in record_of(definition).curves:
+            if curve.mode in MODULI:  # its range is one of frequency or time
+                continue
             low, high = ends.get(curve.mode, (inf, -inf))
             ends[curve.mode] = min(low, curve.range[0]), max(high, curve.range[1])
     shapes = {f"as fitted, {mode} at {end:g}": _shape(mode, end) for mode, pair in ends.items() for end in pair}

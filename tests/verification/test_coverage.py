@@ -85,3 +85,10 @@ def test_a_value_that_no_call_can_tell_is_compared_in_the_header(cli, tmp_path):
     for k, status in ((5, 0), (0.7, 1)):
         model.replace(k=k).compile("numpy", tmp_path)
         assert cli("verify", tmp_path / "far.json", "-t", "numpy", "--code", tmp_path).status == status
+
+
+@pytest.mark.parametrize(("mode", "ends"), [("dma-shear", [0.01, 300.0]), ("modulus-tension", [0.0, 300.0])])
+def test_the_frequencies_and_times_of_fitted_moduli_are_no_stretches(mode, ends):
+    plain = load("neo-hooke").definition
+    fitted = replace(plain, fit={"curves": [{"source": "sweep", "mode": mode, "points": 9, "range": ends}]})
+    assert cover(fitted).stretch == cover(plain).stretch
