@@ -91,9 +91,8 @@ def long(*lengths: int, rounds: int = 7) -> None:
         Predictor(definition, [("uniaxial", stretch[:3, None])]).jacobian(definition.values)
         predictor, said = Predictor(definition, [("uniaxial", stretch[:, None])]), f"  {rows} rows:"
         for name in ("stress", "jacobian"):
-            seconds, result = min(
-                (timed(getattr(predictor, name), definition.values) for _ in range(rounds)), key=first
-            )
+            trials = [timed(getattr(predictor, name), definition.values) for _ in range(rounds)]
+            seconds, result = min(trials, key=lambda trial: trial[0])
             said += f" {name} {seconds:.4f} s (norm {np.linalg.norm(result):.9g}),"
         if rounds > 1:
             tracemalloc.start()
@@ -101,10 +100,6 @@ def long(*lengths: int, rounds: int = 7) -> None:
             said += f" {tracemalloc.get_traced_memory()[1] / 1e6:.1f} MB"
             tracemalloc.stop()
         print(said)
-
-
-def first(pair: tuple[float, np.ndarray]) -> float:
-    return pair[0]
 
 
 def timed(function: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> tuple[float, np.ndarray]:

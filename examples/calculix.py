@@ -13,6 +13,7 @@ import numpy as np
 from constitutive import Model
 
 BUILD = Path(__file__).resolve().parents[1] / "scripts" / "build-calculix"
+TABLE = re.compile(r"^ ([a-z][a-z ]*) \(.*\n\n((?: .*\d.*\n)+)", re.M)  # in a .dat file: a heading, and rows of numbers
 
 
 @cache
@@ -52,23 +53,19 @@ class Calculix:
         job = self.program.with_name(f"{name}.inp")
         job.write_text(deck)
         one_thread = os.environ | {"OMP_NUM_THREADS": "1"}
-        log = subprocess.run(
-            [self.program, name], cwd=job.parent, env=one_thread, capture_output=True, text=True
-        ).stdout
+        done = subprocess.run([self.program, name], cwd=job.parent, env=one_thread, capture_output=True, text=True)
+        log = done.stdout
         if "*ERROR" in log or "Job finished" not in log:
             raise RuntimeError(f"CalculiX did not finish {job}:\n{log[-1500:]}")
         printed = defaultdict(list)
-        for heading, table in re.findall(
-            r"^ ([a-z][a-z ]*) \(.*\n\n((?: .*\d.*\n)+)", job.with_suffix(".dat").read_text(), re.M
-        ):
+        for heading, table in TABLE.findall(job.with_suffix(".dat").read_text()):
             printed[heading].append(np.loadtxt(table.splitlines(), ndmin=2))
         attempts = [line.split() for line in job.with_suffix(".sta").read_text().splitlines()[2:]]
         corrections = defaultdict(list)
         for cells in map(str.split, job.with_suffix(".cvg").read_text().splitlines()[4:]):
             corrections[tuple(cells[:3])].append(float(cells[6]) / 100)
-        return Job(
-            dict(printed), [int(attempt[3]) for attempt in attempts], log, [*map(np.array, corrections.values())]
-        )
+        iterations = [int(attempt[3]) for attempt in attempts]
+        return Job(dict(printed), iterations, log, [*map(np.array, corrections.values())])
 
 
 def build(routine: Path) -> Path:

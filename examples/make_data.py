@@ -43,7 +43,7 @@ def write_machine_exports(generator: np.random.Generator) -> None:
 
 
 def write_seal_tests(generator: np.random.Generator) -> None:
-    """Force against travel, under a preamble with the specimen's sizes in mm: the files of the README's tutorial."""
+    """Force against travel, under a preamble with the specimen's sizes in mm: the files of the tutorial."""
     tests = {
         "tension": ("uniaxial", 3.0, {"Gauge length": 25, "Width": 6, "Thickness": 2}, 6 * 2),
         "compression": ("uniaxial", 0.6, {"Height": 12.5, "Diameter": 29}, np.pi * 29**2 / 4),

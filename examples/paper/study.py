@@ -58,7 +58,8 @@ class Study:
 
     def path(self, recipe: str, case: str, seed: int | str) -> Path:
         """Of the measures. The model lies beside them."""
-        return self.directory / "runs" / f"{'quick-' * self.quick}{recipe}_{case}_{seed}.measures.json"
+        prefix = "quick-" if self.quick else ""
+        return self.directory / "runs" / f"{prefix}{recipe}_{case}_{seed}.measures.json"
 
     def model(self, recipe: str, case: str, seed: int) -> Model:
         return load(_model_path(self.path(recipe, case, seed)))

@@ -43,8 +43,10 @@ class Solution:
 
     def __str__(self) -> str:
         account = f"{len(self.cells)} elements, {self.increments} increments, {self.iterations} iterations"
-        account += f", {self.indefinite} with an indefinite matrix" * bool(self.indefinite)
-        account += f", {self.halvings} halvings" * bool(self.halvings)
+        if self.indefinite:
+            account += f", {self.indefinite} with an indefinite matrix"
+        if self.halvings:
+            account += f", {self.halvings} halvings"
         return account if self.complete else f"{account}; NO CONVERGENCE after increment {self.converged}"
 
     def add(self, measured: dict[str, float]) -> None:
@@ -93,6 +95,7 @@ def solve(structure: Structure, tangent: str = "consistent") -> Solution:
 
 
 def _check(dx: Any, f: Any, ftol: float, dof0: Any, dof1: Any, **unused: Any) -> tuple[float, float, bool]:
+    """FElupe's test of convergence, with a floor under the reactions."""
     residual = float(np.linalg.norm(f[dof1]) / max(float(np.linalg.norm(f[dof0])), LEAST_REACTION))
     return float(np.linalg.norm(dx)), residual, residual < ftol
 

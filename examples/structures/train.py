@@ -30,7 +30,6 @@ if __name__ == "__main__":
     options["weights"] = [1] * 3 + [1000] * 3
     model = fit(model, *curves, *near_rest, **options)
     model.save(FIXED)
-    fit(load("network+subnetwork").replace(**model.parameters, beta=0.9999), *curves, *near_rest, **options).save(
-        TRAINED
-    )
+    with_free_beta = load("network+subnetwork").replace(**model.parameters, beta=0.9999)
+    fit(with_free_beta, *curves, *near_rest, **options).save(TRAINED)
     print(f"wrote {FIXED} and {TRAINED}")
