@@ -1,38 +1,70 @@
-"""Our neo-Hooke UMAT against one written by hand from a textbook, both at -O2."""
+"""Our neo-Hooke UMAT against one written by hand from a textbook, and with damage against the release. All at -O2."""
 
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.measurement import MARCH, Measurement, Ratio
+from benchmarks.released import compile_with_release
 from benchmarks.timing import BY_HAND, Contender, address, race, require_agreement, shared_library
 from constitutive import load
 
-POINTS, PASSES = 500, 1000  # few enough points to stay in the cache, as an element's do
+POINTS, PASSES = 500, 100  # few enough points to stay in the cache, as an element's do
+ROUNDS = 40  # enough to outlast a slow spell of the machine
+VOLUMES = (0.95, 1.05), (1.1, 1.3), (0.01, 0.5), (2, 100)
+DAMAGED = "neo-hooke+mullins+bulk"
+RESULTS = 42  # stress and tangent. The energy follows, which the release gave for each unit of undeformed volume.
 
 
-def _contender(routine: Path, props: list[float], F: np.ndarray) -> Contender:
-    calls = shared_library("gfortran", [routine, BY_HAND / "umat_calls.f90"], "-O2").umat_calls
-    constants, results = np.array(props), np.empty((POINTS, 43))
-    arguments = POINTS, PASSES, len(props), address(constants), address(F), address(results)
-    return Contender(lambda keep=(constants, F): calls(*arguments), POINTS * PASSES, lambda _: results)
-
-
-def measure(volumes: tuple[float, float] = (0.95, 1.05)) -> dict[str, float]:
-    """In ns a call, for stress, tangent and energy, with J in this range. Ours is quicker within 1/16 of 1."""
-    model = load("neo-hooke+bulk").replace(K=20)
+def gradients(points: int, volumes: tuple[float, float], strain: float = 0.3) -> np.ndarray:
     generator = np.random.default_rng(0)
-    F = np.eye(3) + generator.uniform(-0.3, 0.3, (POINTS, 3, 3))
-    F *= np.cbrt(generator.uniform(*volumes, POINTS) / np.linalg.det(F))[:, None, None]
-    with tempfile.TemporaryDirectory() as scratch:
-        contenders = {
-            "constitutive": _contender(model.compile("umat", scratch)[0], [], F),
-            "by hand": _contender(BY_HAND / "umat.f", list(model.parameters.values()), F),
-        }
+    F = np.eye(3) + generator.uniform(-strain, strain, (points, 3, 3))
+    return F * np.cbrt(generator.uniform(*volumes, points) / np.linalg.det(F))[:, None, None]
+
+
+class _Umat:
+    def __init__(self, routine: Path, props: tuple[float, ...] = ()) -> None:
+        self._calls = shared_library("gfortran", [routine, BY_HAND / "umat_calls.f90"], "-O2", MARCH).umat_calls
+        self._props = np.array(props)
+
+    def at(self, F: np.ndarray, peak: float = 0.0, compared: int = RESULTS + 1) -> Contender:
+        state, results = np.array([peak, 0.0]), np.empty((POINTS, RESULTS + 1))
+
+        def run() -> None:
+            self._calls(POINTS, PASSES, len(self._props), *map(address, (self._props, state, F, results)))
+
+        return Contender(run, POINTS * PASSES, lambda _: results[:, :compared])
+
+
+def _measured(work: str, ours: Contender, name: str, other: Contender, at_least: float | None) -> Measurement:
+    contenders = {"constitutive": ours, name: other}
     require_agreement(contenders, 1e-13)
-    return race(contenders, rounds=100)  # long enough to outlast a slow spell of the machine
+    times = race(contenders, ROUNDS)
+    return Measurement(work, times, [Ratio(f"against {name}", times[name] / times["constitutive"], at_least)])
+
+
+def measure() -> list[Measurement]:
+    """One call for a solid: stress, tangent and energy."""
+    model = load("neo-hooke+bulk").replace(K=20)
+    with tempfile.TemporaryDirectory() as scratch:
+        directory = Path(scratch)
+        ours = _Umat(model.compile("umat", directory / "plain")[0])
+        textbook = _Umat(BY_HAND / "umat.f", tuple(model.parameters.values()))
+        damaged = _Umat(load(DAMAGED).compile("umat", directory / "damaged")[0])
+        compile_with_release(directory / "released", DAMAGED, "--target", "umat")
+        released = _Umat(next((directory / "released").glob("*_umat.f")))
+    found = []
+    for low, high in VOLUMES:
+        F, work = gradients(POINTS, (low, high)), f"UMAT, neo-Hooke, J from {low} to {high}"
+        found.append(_measured(work, ours.at(F), "the textbook's", textbook.at(F), 1))
+    # The release reports no dissipated energy, which first loading has to integrate.
+    F = gradients(POINTS, VOLUMES[0])
+    for path, peak in (("first loading", 0.0), ("unloading", 2.0)):
+        new, old = (routine.at(F, peak, RESULTS) for routine in (damaged, released))
+        found.append(_measured(f"UMAT, neo-Hooke with damage, {path}", new, "the release", old, None))
+    return found
 
 
 if __name__ == "__main__":
-    for low, high in ((0.95, 1.05), (1.1, 1.3)):
-        print(f"J from {low} to {high}:", {name: round(time, 1) for name, time in measure((low, high)).items()})
+    print(*measure(), sep="\n")

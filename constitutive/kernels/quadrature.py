@@ -12,7 +12,7 @@ from codegen.ir.functions import Magnitude
 NODES = [(1 + x) / 2 for x in (-1, -((2 / 3) ** 0.5), -(0.2**0.5), 0, 0.2**0.5, (2 / 3) ** 0.5, 1)]
 FINE = [weight / 2940 for weight in (77, 432, 625, 672, 625, 432, 77)]
 COARSE = [weight / 12 for weight in (1, 0, 5, 0, 5, 0, 1)]
-ROUNDS = 24  # of each of two loops, so that little time is spent idling once the end is reached
+MOST_ROUNDS = 576
 
 
 def integral(
@@ -21,8 +21,8 @@ def integral(
     """`tolerance` bounds each panel's error by the coarse rule. The last round takes all that is left."""
     nodes, fine, coarse = (builder.let(n, Stack(*v)) for n, v in (("nodes", NODES), ("fine", FINE), ("coarse", COARSE)))
     total, at, width = builder.mutable("area", 0), builder.mutable("at", start), builder.mutable("width", end - start)
-    left = builder.mutable("rounds_left", ROUNDS**2)
-    with builder.loops(ROUNDS), builder.when(Less(at, end)), builder.loops(ROUNDS), builder.when(Less(at, end)):
+    left = builder.mutable("rounds_left", MOST_ROUNDS)
+    with builder.passes(MOST_ROUNDS, again=Less(at, end)):
         builder.assign(left, -1, add=True)
         last = builder.define("last_round", Less(left, 1))
         stop = builder.define("panel_end", Select(last, end, smaller(at + width, end)))

@@ -14,9 +14,11 @@ from constitutive.language.symbols import ENERGY, PEAK
 from constitutive.language.system import LostToDamage, Recoverable
 
 QUADRATURE_POINTS = 48
-NARROW = 1 / 32  # an interval over which three points give every digit of the mean of erf or tanh
+NARROW = 1 / 32  # an interval over which three points give every digit of the mean of exp, erf or tanh
+FLAT = 1e-5  # an interval on which the trapezoidal rule and the closed form each lose under 1e-10
 PANEL_ERROR, LEAST_PEAK = 1e-9, 1e-13  # as shares of the new peak
 ANTIDERIVATIVES = {
+    sp.exp: lambda x: sp.exp(x) - 1,
     sp.erf: lambda x: x * sp.erf(x) + sp.exp(-(x**2)) / sp.sqrt(sp.pi),
     sp.tanh: lambda x: symbols.softplus(2 * x) - x,
 }
@@ -24,9 +26,10 @@ ANTIDERIVATIVES = {
 
 def lost_to_damage(e: LostToDamage, scope: Scope, lower: Lower) -> sp.Expr:
     builder, law, (old_peak, peak) = scope.builder, e.args[0], map(lower, e.args[1:])
+    on_loading = law.xreplace({ENERGY: PEAK})
 
     def remaining(at: sp.Expr) -> sp.Expr:
-        return 1 - scope.apart({PEAK: at, ENERGY: at})(law)
+        return 1 - scope.apart({PEAK: at})(on_loading)
 
     def stored(at: sp.Expr) -> sp.Expr:
         return _recoverable(scope, law, at, at) if law.has(ENERGY) else remaining(at) * at
@@ -35,9 +38,27 @@ def lost_to_damage(e: LostToDamage, scope: Scope, lower: Lower) -> sp.Expr:
     with builder.when(Less(old_peak, peak)):
         # A law need not be defined at a peak of exactly 0.
         start = builder.define("from_peak", larger(old_peak, LEAST_PEAK * peak))
-        work = integral(builder, remaining, start, peak, PANEL_ERROR * peak)
+        if (knees := _knees(on_loading, PEAK)) is None:
+            work = integral(builder, remaining, start, peak, PANEL_ERROR * peak)
+        else:
+            mean = sum(scope.apart({})(factor) * _mean_on_loading(scope, knee, start, peak) for factor, knee in knees)
+            work = builder.define("loading_work", (peak - start) * (1 - mean))
         builder.assign(lost, work - (stored(peak) - stored(start)))
     return lost
+
+
+def _mean_on_loading(scope: Scope, knee: sp.Expr, start: sp.Expr, end: sp.Expr) -> sp.Expr:
+    """Over the peak from `start` to `end`."""
+    if knee == 1:
+        return knee
+    builder, (x,) = scope.builder, knee.args
+    before, after = (scope.apart({PEAK: at}) for at in (start, end))
+    primitive = ANTIDERIVATIVES[knee.func](x)
+    rise, trapezoid = after(primitive) - before(primitive), (before(knee) + after(knee)) / 2
+    width = builder.define("knee_width", after(x.diff(PEAK)) * (end - start))
+    flat = Less(Magnitude(width), FLAT)
+    closed_form = builder.define("closed_form", rise / builder.define("divisor", Select(flat, 1, width)))
+    return builder.define("knee_mean", Select(flat, builder.define("trapezoid", trapezoid), closed_form))
 
 
 def recoverable(e: Recoverable, scope: Scope, lower: Lower) -> sp.Expr:
@@ -46,7 +67,7 @@ def recoverable(e: Recoverable, scope: Scope, lower: Lower) -> sp.Expr:
 
 def _recoverable(scope: Scope, law: sp.Expr, peak: sp.Expr, energy: sp.Expr) -> sp.Expr:
     builder, here = scope.builder, scope.apart({PEAK: peak, ENERGY: energy})
-    if (knees := _knees(law)) is not None:
+    if (knees := _knees(law, ENERGY)) is not None:
         return energy * (1 - sum(here(factor) * _mean(here, knee) for factor, knee in knees))
     nodes, weights = _gauss(QUADRATURE_POINTS)
     fractions = builder.let("nodes", Stack(*np.round(nodes, 15)))
@@ -90,14 +111,14 @@ def _gauss(points: int) -> tuple[np.ndarray, np.ndarray]:
     return (nodes + 1) / 2, weights / 2
 
 
-def _knees(law: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]] | None:
-    """The law as factors on 1, and on erf or tanh of something linear in ENERGY, which quadrature would blur."""
+def _knees(law: sp.Expr, by: sp.Symbol) -> list[tuple[sp.Expr, sp.Expr]] | None:
+    """The law as factors on 1, and on exp, erf or tanh of something linear in `by`. None if it has no such form."""
     found = []
     for term in sp.Add.make_args(law):
-        factor, function = term.as_independent(ENERGY, as_Add=False)
-        if function.is_Add and (inner := _knees(function)) is not None:
+        factor, function = term.as_independent(by, as_Add=False)
+        if function.is_Add and (inner := _knees(function, by)) is not None:
             found += [(factor * scale, knee) for scale, knee in inner]
-        elif function == 1 or (function.func in ANTIDERIVATIVES and not function.args[0].diff(ENERGY).has(ENERGY)):
+        elif function == 1 or (function.func in ANTIDERIVATIVES and not function.args[0].diff(by).has(by)):
             found.append((factor, function))
         else:
             return None

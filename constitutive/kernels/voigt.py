@@ -14,11 +14,12 @@ import sympy as sp
 from codegen.building.builder import Builder
 from codegen.building.differentiate import Derivatives
 from codegen.building.matrices import Matrices
-from codegen.ir.expressions import Contract, Grid, Less, Select, Stack, Var, is_atom
-from codegen.ir.functions import SignedPow
+from codegen.ir.expressions import Contract, Grid, Stack, Var, is_atom
+from codegen.ir.functions import AboveZero
 from codegen.ir.program import Program
 from constitutive.kernels.fibres import unit_fibres
 from constitutive.kernels.invariants import Invariant
+from constitutive.kernels.isochoric import isochoric_scale
 from constitutive.kernels.material import Material
 from constitutive.language.symbols import VOIGT, symmetric
 from constitutive.language.tensors import determinant
@@ -40,7 +41,9 @@ def stored(builder: Builder, name: str, matrix: sp.Matrix) -> sp.Matrix:
 
 
 def _short(builder: Builder, name: str, value: Any) -> sp.Expr:
-    return value if is_atom(value := sp.sympify(value)) else builder.define(name, value)
+    """A multiple of one variable stands for itself, so that its factor can meet others."""
+    value = sp.sympify(value)
+    return value if is_atom(value.as_coeff_Mul()[1]) else builder.define(name, value)
 
 
 def interface(builder: Builder, material: Material, **shapes: tuple[int, ...]) -> tuple[dict[str, Var], dict[str, Var]]:
@@ -109,30 +112,16 @@ def respond(
     if "density_ratio" in outputs:
         builder.assign(outputs["density_ratio"], chain.per_volume)
     builder.fill(outputs["stress"], [chain.stress[ij] for ij in VOIGT])
-    if "tangent" in outputs:
-        entry, tangent = chain.tangent(), outputs["tangent"]
-        mirrored = material.layout.symmetric or kinematics.entries
-        for column, row in product(range(6), repeat=2):
-            if row >= column or not mirrored:
-                builder.assign(tangent[row, column], entry(*VOIGT[row], *VOIGT[column]))
-            elif not kinematics.entries:
-                builder.assign(tangent[row, column], tangent[column, row])
-        if kinematics.entries:
-            with builder.loop(1, 5) as j, builder.loop(0, j - 1) as i:
-                builder.assign(tangent[i, j], tangent[j, i])
-            builder.assign(tangent, chain.second_order(kinematics.entries), add=True)
-
-
-def _isochoric_scale(builder: Builder, J: Var) -> Var:
-    """J**(-2/3). The power is half the cost of a simple model, and rubber stays where a series gives every digit."""
-    exponent, x = sp.Rational(-2, 3), builder.define("dilation", J - 1)
-    x2 = builder.define("dilation2", x**2)
-    x4 = builder.define("dilation4", x2**2)
-    c = [float(sp.binomial(exponent, k)) for k in range(13)]
-    # In groups, which the processor works on side by side.
-    low, middle, high = (c[k] + c[k + 1] * x + x2 * (c[k + 2] + c[k + 3] * x) for k in (0, 4, 8))
-    series = low + x4 * middle + x4**2 * (high + c[12] * x4)
-    return builder.define("scale", Select(Less(x2, 1 / 16**2), series, SignedPow(J, exponent)))
+    if "tangent" not in outputs:
+        return
+    entry, tangent = chain.tangent(), outputs["tangent"]
+    # With the entries of C, whatever is unsymmetric comes last, among the terms of second order.
+    mirrored = material.layout.symmetric or kinematics.entries
+    for column, row in product(range(6), repeat=2):
+        copied = mirrored and row < column
+        builder.assign(tangent[row, column], tangent[column, row] if copied else entry(*VOIGT[row], *VOIGT[column]))
+    if kinematics.entries:
+        builder.assign(tangent, chain.second_order(kinematics.entries), add=True)
 
 
 class _EntriesOfC:
@@ -158,11 +147,7 @@ class _Kinematics:
 
     def __init__(self, builder: Builder, material: Material, frame: Frame) -> None:
         self.builder, self.frame = builder, frame
-        # Beside the work on tensors, the series would save nothing.
-        plain = SignedPow(frame.J, sp.Rational(-2, 3))
-        self.scale = (
-            builder.define("scale", plain) if "C" in material.layout.groups else _isochoric_scale(builder, frame.J)
-        )
+        self.scale = isochoric_scale(builder, frame.J)
         self.b = self._pushed("b", frame.push * frame.push.T)
         directions = [] if material.layout.fibres_from_C else unit_fibres(builder, material.definition, None)
         self.fibres = [self._vector(frame.push * frame.axes * sp.Matrix(a)) for a in directions]
@@ -207,7 +192,7 @@ class _ChainRule:
     def __init__(self, builder: Builder, material: Material, kinematics: _Kinematics, first: Var, second: Var) -> None:
         self.builder, self.material, self.kinematics, self.second = builder, material, kinematics, second
         frame, invariants = kinematics.frame, material.layout.invariants
-        self.per_volume = builder.define("per_volume", 1 / frame.J) if frame.spatial else sp.S.One
+        self.per_volume = builder.define("per_volume", 1 / AboveZero(frame.J)) if frame.spatial else sp.S.One
         self.isochoric = {a: invariants[a] for a in material.active if invariants[a].group not in ("J", "C")}
         self.volume = [a for a in material.active if invariants[a].group == "J"]
         slopes = {a: first[a] for a in self.isochoric}
@@ -219,18 +204,23 @@ class _ChainRule:
             self.isochoric[a], slopes[a] = invariants[a], sp.S.One
             kinematics.gradients[invariants[a]] = kinematics.entries.gradient(weights)
             values[a] = builder.define("work", sum(x * kinematics.entries.values[k] for k, x in enumerate(weights)))
-        self.weight = {a: builder.define("weight#", 2 * self.per_volume * slopes[a]) for a in self.isochoric}
-        self.share = {a: builder.define("share#", i.degree * values[a] / 3) for a, i in self.isochoric.items()}
-        self.tension = _short(builder, "tension", sum(self.per_volume * frame.J * first[a] for a in self.volume))
-        self.pressure = _short(builder, "pressure", sum(self.weight[a] * self.share[a] for a in self.isochoric))
+        builder.note("The stress is the weighted gradients of the invariants, less their mean, plus the tension.")
+        self.weight, self.mean = {}, {}
+        for a, invariant in self.isochoric.items():
+            self.weight[a] = builder.define(f"weight_{invariant.name}", 2 * self.per_volume * slopes[a])
+            self.mean[a] = builder.define(f"mean_d{invariant.name}", invariant.degree * values[a] / 3)
+        dU_dJ = sum(first[a] for a in self.volume)
+        self.tension = _short(builder, "tension", dU_dJ if frame.spatial else frame.J * dU_dJ)
+        self.mean_extra = _short(builder, "mean_extra", sum(self.weight[a] * self.mean[a] for a in self.isochoric))
         self.extra = stored(builder, "extra", self._weighted(lambda a, i: kinematics.gradients[i]))
-        self.stress = self.extra + (self.tension - self.pressure) * frame.inverse
+        self.stress = self.extra + _short(builder, "hydrostatic", self.tension - self.mean_extra) * frame.inverse
 
     def _weighted(self, term: Callable[[int, Invariant], sp.Matrix], *groups: str) -> sp.Matrix:
         chosen = [(a, i) for a, i in self.isochoric.items() if i.group in groups or not groups]
         return sum((self.weight[a] * term(a, i) for a, i in chosen), ZERO)
 
     def tangent(self) -> Callable[[int, int, int, int], sp.Expr]:
+        self.builder.note("The tangent sums products X(i,j)*with_X(k,l), and X(i,k)*across_X(j,l) made symmetric.")
         outer, crossed = self._outer_products(), self._crossed_products()
         return lambda i, j, k, m: sp.Add(
             *(X[i, j] * Y[k, m] for X, Y in outer),
@@ -242,7 +232,7 @@ class _ChainRule:
         """The gradient of each invariant by C, with the volume free."""
         frame, gradients = self.kinematics.frame, self.kinematics.gradients
         return dict.fromkeys(self.volume, frame.J * frame.inverse / 2) | {
-            a: stored(self.builder, "rate", gradients[i] - self.share[a] * frame.inverse)
+            a: stored(self.builder, f"rate_{i.name}", gradients[i] - self.mean[a] * frame.inverse)
             for a, i in self.isochoric.items()
         }
 
@@ -274,30 +264,32 @@ class _ChainRule:
         J, layout, rates = kinematics.frame.J, self.material.layout, self._rates
 
         def change(a: int) -> sp.Matrix:
-            coupled = (b for b in rates if (a, b) in self.material.coupled and not kinematics.entries)
-            terms = (
-                builder.define("h#", 4 * self.per_volume * self.second[layout.position(a, b)]) * rates[b]
-                for b in coupled
-            )
-            return stored(builder, "change", sum(terms, ZERO))
+            """Of the energy's slope by one invariant."""
+            total = ZERO
+            for b in rates:
+                if (a, b) in self.material.coupled and not kinematics.entries:
+                    curvature = 4 * self.per_volume * self.second[layout.position(a, b)]
+                    total += builder.define(f"curvature_{layout.names[a]}_{layout.names[b]}", curvature) * rates[b]
+            return stored(builder, f"change_{layout.names[a]}", total)
 
         rows: dict[sp.Matrix, sp.Matrix] = {g: sum((J * change(a) / 2 for a in self.volume), self.tension * g)}
         for a, invariant in self.isochoric.items():
-            shrink, X = (
-                builder.define("shrink#", 2 * invariant.degree * self.weight[a] / 3),
-                kinematics.gradients[invariant],
-            )
-            own = change(a)
+            shrink = builder.define(f"shrink_{invariant.name}", 2 * invariant.degree * self.weight[a] / 3)
+            X, own = kinematics.gradients[invariant], change(a)
             rows[X] = rows.get(X, ZERO) + own - shrink * g
-            rows[g] -= self.share[a] * own + shrink * rates[a]
+            rows[g] -= self.mean[a] * own + shrink * rates[a]
         rows[kinematics.b] = rows.get(kinematics.b, ZERO) + 2 * self._weighted(lambda a, i: kinematics.b, "I2")
-        return [(X, stored(builder, "row", Y)) for X, Y in rows.items()]
+        names = {kinematics.gradients[i]: f"d{i.name}" for i in self.isochoric.values()}
+        names |= {kinematics.b: "b", g: "unit" if kinematics.frame.spatial else "Cinv"}
+        return [(X, stored(builder, f"with_{names[X]}", Y)) for X, Y in rows.items()]
 
     def _crossed_products(self) -> Sequence[tuple[sp.Matrix, sp.Matrix]]:
         """Terms X[i, k] Y[j, m], each with its three mirror images. The Jaumann rate cancels the pressure's."""
         kinematics, frame = self.kinematics, self.kinematics.frame
         fibres = self._weighted(lambda a, i: kinematics.structures[i.entry or 0], "I5")
         with_b = fibres - self._weighted(lambda a, i: kinematics.b, "I2") / 2
-        with_inverse = self.extra if frame.spatial else (self.pressure - self.tension) * frame.inverse
-        pairs = (kinematics.b, with_b), (frame.inverse, with_inverse / 2)
-        return [(X, stored(self.builder, "crossed", Y)) for X, Y in pairs]
+        with_inverse = self.extra if frame.spatial else (self.mean_extra - self.tension) * frame.inverse
+        return [
+            (kinematics.b, stored(self.builder, "across_b", with_b)),
+            (frame.inverse, stored(self.builder, "across_Cinv", with_inverse / 2)),
+        ]

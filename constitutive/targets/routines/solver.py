@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from codegen.ir.program import Program
+from codegen.ir.program import Program, read
 from constitutive.errors import InputError
 from constitutive.kernels.material import Material, material_kernel
 from constitutive.language.definition import Definition
@@ -130,4 +130,7 @@ def compressible_material(definition: Definition, options: Options, routine: str
             f"{routine} gives the whole stress, and {definition.name} has no volumetric part."
             " Add --bulk K, or Model(..., volumetric=...)."
         )
-    return material_for(definition, options.consistent, dissipation=dissipation)
+    material = material_for(definition, options.consistent, dissipation=dissipation)
+    # An invariant that the model does not read need not be worked out.
+    program, needed = material.program, read(material.program.body)
+    return replace(material, program=replace(program, inputs=tuple(var for var in program.inputs if var in needed)))
