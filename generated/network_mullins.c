@@ -95,15 +95,9 @@ INLINE real vfabs(real x) { return pick((truth)(x < 0.0), -x, x); }
 
 /* What depends on the parameters alone, once for a whole batch. */
 typedef struct { double alpha_w1[8], alpha_w2[8], per_iota, alpha_w1_w3[8], alpha_w2_w3[8], c1[8], c2[8], c3[8],
-    nodes[7], fine[7], coarse[7], per_iota_2, per_iota_2_2; } derived;
+    per_iota_2; } derived;
 INLINE void prepare(const parameters *p, derived *d) {
-    d->per_iota = 1.0/p->iota; d->nodes[0] = 0.0; d->nodes[1] = 0.09175170953613698;
-    d->nodes[2] = 0.27639320225002106; d->nodes[3] = 0.5; d->nodes[4] = 0.7236067977499789;
-    d->nodes[5] = 0.908248290463863; d->nodes[6] = 1.0; d->fine[0] = (11.0/420.0);
-    d->fine[1] = (36.0/245.0); d->fine[2] = (125.0/588.0); d->fine[3] = (8.0/35.0);
-    d->fine[4] = (125.0/588.0); d->fine[5] = (36.0/245.0); d->fine[6] = (11.0/420.0);
-    d->coarse[0] = (1.0/12.0); d->coarse[1] = 0.0; d->coarse[2] = (5.0/12.0); d->coarse[3] = 0.0;
-    d->coarse[4] = (5.0/12.0); d->coarse[5] = 0.0; d->coarse[6] = (1.0/12.0);
+    d->per_iota = 1.0/p->iota; d->per_iota_2 = 1.0/p->iota;
     for (int a = 0; a < 8; a++) {
         d->alpha_w1[a] = p->alpha[a]*p->w1[a]; d->alpha_w2[a] = p->alpha[a]*p->w2[a];
         d->alpha_w1_w3[a] = p->alpha[a]*p->w1[a]*p->w3[a]; d->alpha_w2_w3[a] = p->alpha[a]*p->w2[a]*p->w3[a];
@@ -111,35 +105,32 @@ INLINE void prepare(const parameters *p, derived *d) {
         d->c2[a] = p->alpha[a]*p->alpha[a]*p->w1[a]*p->w2[a]*p->w3[a];
         d->c3[a] = p->alpha[a]*p->alpha[a]*p->w2[a]*p->w2[a]*p->w3[a];
     }
-    for (int i = 0; i < 24; i++) for (int j = 0; j < 24; j++) for (int k = 0; k < 7; k++)
-        d->per_iota_2 = 1.0/p->iota;
-    d->per_iota_2_2 = 1.0/p->iota;
 }
 
 /* The energy, its derivatives by the invariants, and the new state. */
 INLINE void material_kernel(const parameters *p, const derived *d, real I1, real I2, const real state[2], real *energy,
     real first[2], real second[3], real new_state[2]) {
     real I1_minus_3, I2_minus_3, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2, exponent,
-        expm1_1, exponential, peak, exponent_2, expm1_2, zeta, t1, dpeak_dI1, exponential_2, dzeta_dI1_factor,
-        dzeta_dI1, dpeak_dI2, dzeta_dI2_factor, dzeta_dI2, stored;
+        exp_minus_1, exponential, peak, exponent_2, exp_minus_1_2, zeta, t1, dpeak_dI1, exponential_2, dexp_minus_1_dI1,
+        dzeta_dI1, dpeak_dI2, dexp_minus_1_dI2, dzeta_dI2, stored;
     truth loading;
     I1_minus_3 = I1 - 3.0; I2_minus_3 = I2 - 3.0; psi0 = splat(0.0); dpsi0_dI1 = splat(0.0);
     dpsi0_dI2 = splat(0.0); d2psi0_dI1dI1 = splat(0.0); d2psi0_dI1dI2 = splat(0.0);
     d2psi0_dI2dI2 = splat(0.0);
     EACH(a, 8) {
         exponent = d->alpha_w1[a]*I1_minus_3 + d->alpha_w2[a]*I2_minus_3;
-        expm1_1 = vexpm1(exponent); psi0 += p->w3[a]*expm1_1; exponential = vexp(exponent);
+        exp_minus_1 = vexpm1(exponent); psi0 += p->w3[a]*exp_minus_1; exponential = vexp(exponent);
         dpsi0_dI1 += d->alpha_w1_w3[a]*exponential; dpsi0_dI2 += d->alpha_w2_w3[a]*exponential;
         d2psi0_dI1dI1 += d->c1[a]*exponential; d2psi0_dI1dI2 += d->c2[a]*exponential;
         d2psi0_dI2dI2 += d->c3[a]*exponential;
     }
     loading = (truth)(state[0] < psi0); peak = pick(loading, psi0, state[0]);
-    exponent_2 = -peak*d->per_iota; expm1_2 = vexpm1(exponent_2); zeta = -expm1_2*p->zeta_max;
+    exponent_2 = -peak*d->per_iota; exp_minus_1_2 = vexpm1(exponent_2); zeta = -exp_minus_1_2*p->zeta_max;
     t1 = 1.0 - zeta; dpeak_dI1 = pick(loading, dpsi0_dI1, splat(0.0)); exponential_2 = vexp(exponent_2);
-    dzeta_dI1_factor = -dpeak_dI1*exponential_2*d->per_iota;
-    dzeta_dI1 = -dzeta_dI1_factor*p->zeta_max; dpeak_dI2 = pick(loading, dpsi0_dI2, splat(0.0));
-    dzeta_dI2_factor = -dpeak_dI2*exponential_2*d->per_iota;
-    dzeta_dI2 = -dzeta_dI2_factor*p->zeta_max; second[0] = d2psi0_dI1dI1*t1 - dpsi0_dI1*dzeta_dI1;
+    dexp_minus_1_dI1 = -dpeak_dI1*exponential_2*d->per_iota;
+    dzeta_dI1 = -dexp_minus_1_dI1*p->zeta_max; dpeak_dI2 = pick(loading, dpsi0_dI2, splat(0.0));
+    dexp_minus_1_dI2 = -dpeak_dI2*exponential_2*d->per_iota;
+    dzeta_dI2 = -dexp_minus_1_dI2*p->zeta_max; second[0] = d2psi0_dI1dI1*t1 - dpsi0_dI1*dzeta_dI1;
     second[1] = d2psi0_dI1dI2*t1 - dpsi0_dI1*dzeta_dI2; second[2] = d2psi0_dI2dI2*t1 - dpsi0_dI2*dzeta_dI2;
     first[0] = dpsi0_dI1*t1; first[1] = dpsi0_dI2*t1; stored = psi0*t1; new_state[0] = peak;
     new_state[1] = zeta;
@@ -208,37 +199,21 @@ INLINE void continuum_kernel(const parameters *p, const derived *d, real F[3][3]
 /* What the step from one state to the next dissipates. */
 INLINE void dissipation_kernel(const parameters *p, const derived *d, const real state[2], const real end_state[2],
     real *dissipation) {
-    real lost, from_peak, area, at, width, rounds_left, panel_end, panel, panel_error, sample, exponent, expm1_1,
-        strip_factor, strip, exponent_2, expm1_2, exponent_3, expm1_3;
-    truth last_round, good;
+    real lost, from_peak, exponent, exp_minus_1, exponent_2, exp_minus_1_2, exponential, exponential_2, knee_width,
+        divisor, closed_form, trapezoid, knee_mean, loading_work;
     lost = splat(0.0);
     if (any(state[0] < end_state[0])) {
         from_peak = pick((truth)(state[0] < 1e-13*end_state[0]), 1e-13*end_state[0], state[0]);
-        area = splat(0.0); at = from_peak; width = end_state[0] - from_peak; rounds_left = splat(576.0);
-        for (int i = 0; i < 24; i++) if (any(at < end_state[0])) for (int j = 0; j < 24;
-            j++) if (any(at < end_state[0])) {
-            rounds_left = pick((truth)(at < end_state[0]), rounds_left - 1.0, rounds_left);
-            last_round = (truth)(rounds_left < 1.0);
-            panel_end = pick(last_round, end_state[0], pick((truth)(end_state[0] < at + width), end_state[0],
-                at + width));
-            panel = splat(0.0); panel_error = splat(0.0);
-            EACH(k, 7) {
-                sample = (panel_end - at)*d->nodes[k] + at; exponent = -d->per_iota_2*sample;
-                expm1_1 = vexpm1(exponent); strip_factor = expm1_1*p->zeta_max + 1.0;
-                strip = (panel_end - at)*strip_factor; panel += d->fine[k]*strip;
-                panel_error += (d->fine[k] - d->coarse[k])*strip;
-            }
-            good = (truth)(last_round | (vfabs(panel_error) <= 1e-09*end_state[0]));
-            width = pick((truth)(at < end_state[0]), (panel_end - at)*pick(good, splat(2.0), splat(0.5)), width);
-            if (any(good)) {
-                area = pick((truth)((at < end_state[0]) & good), area + panel, area);
-                at = pick((truth)((at < end_state[0]) & good), panel_end, at);
-            }
-        }
-        exponent_2 = -end_state[0]*d->per_iota_2_2; expm1_2 = vexpm1(exponent_2);
-        exponent_3 = -from_peak*d->per_iota_2_2; expm1_3 = vexpm1(exponent_3);
-        lost = pick((truth)(state[0] < end_state[0]), (expm1_3*p->zeta_max + 1.0)*from_peak + area
-            - (expm1_2*p->zeta_max + 1.0)*end_state[0], lost);
+        exponent = -end_state[0]*d->per_iota_2; exp_minus_1 = vexpm1(exponent);
+        exponent_2 = -from_peak*d->per_iota_2; exp_minus_1_2 = vexpm1(exponent_2);
+        exponential = vexp(exponent_2); exponential_2 = vexp(exponent);
+        knee_width = -(end_state[0] - from_peak)*d->per_iota_2;
+        divisor = pick((truth)(vfabs(knee_width) < 1e-05), splat(1.0), knee_width);
+        closed_form = (exp_minus_1 - exp_minus_1_2)/divisor; trapezoid = 0.5*exponential + 0.5*exponential_2;
+        knee_mean = pick((truth)(vfabs(knee_width) < 1e-05), trapezoid, closed_form);
+        loading_work = (end_state[0] - from_peak)*(knee_mean*p->zeta_max + 1.0 - p->zeta_max);
+        lost = pick((truth)(state[0] < end_state[0]), (exp_minus_1_2*p->zeta_max + 1.0)*from_peak + loading_work
+            - (exp_minus_1*p->zeta_max + 1.0)*end_state[0], lost);
     }
     dissipation[0] = lost;
 }

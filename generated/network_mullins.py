@@ -37,14 +37,14 @@ def material_kernel(p, I1, I2, state, energy, first, second, new_state):
     alpha_w1 = p.alpha*p.w1
     alpha_w2 = p.alpha*p.w2
     exponent = I1_minus_3*alpha_w1 + I2_minus_3*alpha_w2
-    expm1_1 = np.expm1(exponent)
-    psi0 = p.w3[..., 0] @ expm1_1
+    exp_minus_1 = np.expm1(exponent)
+    psi0 = p.w3[..., 0] @ exp_minus_1
     loading = state[0] < psi0
     peak = np.where(loading, psi0, state[0])
     per_iota = 1.0/p.iota
     exponent_2 = -peak*per_iota
-    expm1_2 = np.expm1(exponent_2)
-    zeta = -expm1_2*p.zeta_max
+    exp_minus_1_2 = np.expm1(exponent_2)
+    zeta = -exp_minus_1_2*p.zeta_max
     t1 = 1.0 - zeta
     exponential = np.exp(exponent)
     alpha_w1_w3 = p.alpha*p.w1*p.w3
@@ -55,13 +55,13 @@ def material_kernel(p, I1, I2, state, energy, first, second, new_state):
     d2psi0_dI1dI1 = c1[..., 0] @ exponential
     dpeak_dI1 = np.where(loading, dpsi0_dI1, 0.0)
     exponential_2 = np.exp(exponent_2)
-    dzeta_dI1_factor = -dpeak_dI1*exponential_2*per_iota
-    dzeta_dI1 = -dzeta_dI1_factor*p.zeta_max
+    dexp_minus_1_dI1 = -dpeak_dI1*exponential_2*per_iota
+    dzeta_dI1 = -dexp_minus_1_dI1*p.zeta_max
     c2 = p.alpha**2*p.w1*p.w2*p.w3
     d2psi0_dI1dI2 = c2[..., 0] @ exponential
     dpeak_dI2 = np.where(loading, dpsi0_dI2, 0.0)
-    dzeta_dI2_factor = -dpeak_dI2*exponential_2*per_iota
-    dzeta_dI2 = -dzeta_dI2_factor*p.zeta_max
+    dexp_minus_1_dI2 = -dpeak_dI2*exponential_2*per_iota
+    dzeta_dI2 = -dexp_minus_1_dI2*p.zeta_max
     c3 = p.alpha**2*p.w2**2*p.w3
     d2psi0_dI2dI2 = c3[..., 0] @ exponential
     second[0] = d2psi0_dI1dI1*t1 - dpsi0_dI1*dzeta_dI1
@@ -182,42 +182,20 @@ def dissipation_kernel(p, state, end_state, dissipation):
     lost = np.float64(0.0)
     if np.any(state[0] < end_state[0]):
         from_peak = np.where(state[0] < 1e-13*end_state[0], 1e-13*end_state[0], state[0])
-        nodes = np.stack(np.broadcast_arrays(np.zeros(1), 0.0, 0.09175170953613698, 0.27639320225002106, 0.5, 0.7236067977499789, 0.908248290463863, 1.0)[1:])
-        fine = np.stack(np.broadcast_arrays(np.zeros(1), (11.0/420.0), (36.0/245.0), (125.0/588.0), (8.0/35.0), (125.0/588.0), (36.0/245.0), (11.0/420.0))[1:])
-        coarse = np.stack(np.broadcast_arrays(np.zeros(1), (1.0/12.0), 0.0, (5.0/12.0), 0.0, (5.0/12.0), 0.0, (1.0/12.0))[1:])
-        area = np.float64(0.0)
-        at = from_peak
-        width = end_state[0] - from_peak
-        rounds_left = np.float64(576.0)
-        for i in range(24):
-            if np.any(at < end_state[0]):
-                for j in range(24):
-                    if np.any(at < end_state[0]):
-                        rounds_left = np.where(at < end_state[0], rounds_left - 1.0, rounds_left)
-                        last_round = rounds_left < 1.0
-                        panel_end = np.where(last_round, end_state[0], np.where(end_state[0] < at + width, end_state[0], at + width))
-                        panel = np.float64(0.0)
-                        panel_error = np.float64(0.0)
-                        for k in range(7):
-                            sample = (panel_end - at)*nodes[k] + at
-                            per_iota = 1.0/p.iota
-                            exponent = -per_iota*sample
-                            expm1_1 = np.expm1(exponent)
-                            strip_factor = expm1_1*p.zeta_max + 1.0
-                            strip = (panel_end - at)*strip_factor
-                            panel = fine[k]*strip + panel
-                            panel_error = (fine[k] - coarse[k])*strip + panel_error
-                        good = last_round | (np.abs(panel_error) <= 1e-09*end_state[0])
-                        width = np.where(at < end_state[0], (panel_end - at)*np.where(good, 2.0, 0.5), width)
-                        if np.any(good):
-                            area = np.where((at < end_state[0]) & good, area + panel, area)
-                            at = np.where((at < end_state[0]) & good, panel_end, at)
-        per_iota_2 = 1.0/p.iota
-        exponent_2 = -end_state[0]*per_iota_2
-        expm1_2 = np.expm1(exponent_2)
-        exponent_3 = -from_peak*per_iota_2
-        expm1_3 = np.expm1(exponent_3)
-        lost = np.where(state[0] < end_state[0], (expm1_3*p.zeta_max + 1.0)*from_peak + area - (expm1_2*p.zeta_max + 1.0)*end_state[0], lost)
+        per_iota = 1.0/p.iota
+        exponent = -end_state[0]*per_iota
+        exp_minus_1 = np.expm1(exponent)
+        exponent_2 = -from_peak*per_iota
+        exp_minus_1_2 = np.expm1(exponent_2)
+        exponential = np.exp(exponent_2)
+        exponential_2 = np.exp(exponent)
+        knee_width = -(end_state[0] - from_peak)*per_iota
+        divisor = np.where(np.abs(knee_width) < 1e-05, 1.0, knee_width)
+        closed_form = (exp_minus_1 - exp_minus_1_2)/divisor
+        trapezoid = 0.5*exponential + 0.5*exponential_2
+        knee_mean = np.where(np.abs(knee_width) < 1e-05, trapezoid, closed_form)
+        loading_work = (end_state[0] - from_peak)*(knee_mean*p.zeta_max + 1.0 - p.zeta_max)
+        lost = np.where(state[0] < end_state[0], (exp_minus_1_2*p.zeta_max + 1.0)*from_peak + loading_work - (exp_minus_1*p.zeta_max + 1.0)*end_state[0], lost)
     dissipation[...] = lost
 
 

@@ -87,9 +87,10 @@ C     The energy, its derivatives by the invariants, and the new state.
      &  c3(8) = alpha**2*w2**2*w3
       DOUBLE PRECISION :: I1_minus_3, I2_minus_3, exponent(8),
      &  exponential(8), psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
-     &  d2psi0_dI1dI2, d2psi0_dI2dI2, expm1_1, peak, exponent_2,
-     &  exponential_2, expm1_2, zeta, t1, dpeak_dI1, dzeta_dI1_factor,
-     &  dzeta_dI1, dpeak_dI2, dzeta_dI2_factor, dzeta_dI2, stored
+     &  d2psi0_dI1dI2, d2psi0_dI2dI2, exp_minus_1, peak, exponent_2,
+     &  exponential_2, exp_minus_1_2, zeta, t1, dpeak_dI1,
+     &  dexp_minus_1_dI1, dzeta_dI1, dpeak_dI2, dexp_minus_1_dI2,
+     &  dzeta_dI2, stored
       LOGICAL :: loading
       INTEGER :: a
       defined = .TRUE.
@@ -111,14 +112,16 @@ C     The energy, its derivatives by the invariants, and the new state.
       third(2) = 0d0
       third(3) = 0d0
       DO a = 1, 8
+C       EXP(x) - 1 would lose its digits near 0, where its series
+C       serves.
         IF (ABS(exponent(a)) < 0.00390625d0) THEN
-          expm1_1 = exponent(a)**2*((1d0/6d0)*exponent(a)
+          exp_minus_1 = exponent(a)**2*((1d0/6d0)*exponent(a)
      &      + exponent(a)**2*((1d0/120d0)*exponent(a) + (1d0/24d0))
      &      + 0.5d0) + exponent(a)
         ELSE
-          expm1_1 = exponential(a) - 1d0
+          exp_minus_1 = exponential(a) - 1d0
         END IF
-        psi0 = psi0 + w3(a)*expm1_1
+        psi0 = psi0 + w3(a)*exp_minus_1
         dpsi0_dI1 = dpsi0_dI1 + alpha_w1_w3(a)*exponential(a)
         dpsi0_dI2 = dpsi0_dI2 + alpha_w2_w3(a)*exponential(a)
         d2psi0_dI1dI1 = d2psi0_dI1dI1 + c1(a)*exponential(a)
@@ -131,21 +134,22 @@ C     The energy, its derivatives by the invariants, and the new state.
       defined = exponent_2 < 300d0
       IF (.NOT. defined) RETURN
       exponential_2 = EXP(exponent_2)
+C     EXP(x) - 1 would lose its digits near 0, where its series serves.
       IF (ABS(exponent_2) < 0.00390625d0) THEN
-        expm1_2 = exponent_2**2*((1d0/6d0)*exponent_2
+        exp_minus_1_2 = exponent_2**2*((1d0/6d0)*exponent_2
      &    + exponent_2**2*((1d0/120d0)*exponent_2 + (1d0/24d0)) + 0.5d0)
      &    + exponent_2
       ELSE
-        expm1_2 = exponential_2 - 1d0
+        exp_minus_1_2 = exponential_2 - 1d0
       END IF
-      zeta = -expm1_2*zeta_max
+      zeta = -exp_minus_1_2*zeta_max
       t1 = 1d0 - zeta
       dpeak_dI1 = MERGE(dpsi0_dI1, 0d0, loading)
-      dzeta_dI1_factor = -dpeak_dI1*exponential_2*per_iota
-      dzeta_dI1 = -dzeta_dI1_factor*zeta_max
+      dexp_minus_1_dI1 = -dpeak_dI1*exponential_2*per_iota
+      dzeta_dI1 = -dexp_minus_1_dI1*zeta_max
       dpeak_dI2 = MERGE(dpsi0_dI2, 0d0, loading)
-      dzeta_dI2_factor = -dpeak_dI2*exponential_2*per_iota
-      dzeta_dI2 = -dzeta_dI2_factor*zeta_max
+      dexp_minus_1_dI2 = -dpeak_dI2*exponential_2*per_iota
+      dzeta_dI2 = -dexp_minus_1_dI2*zeta_max
       second(1) = d2psi0_dI1dI1*t1 - dpsi0_dI1*dzeta_dI1
       second(2) = d2psi0_dI1dI2*t1 - dpsi0_dI1*dzeta_dI2
       second(3) = d2psi0_dI2dI2*t1 - dpsi0_dI2*dzeta_dI2

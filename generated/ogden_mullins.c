@@ -91,7 +91,7 @@ INLINE real vsqrt(real x) { EACH(i, LANES) LANE(x, i) = sqrt(LANE(x, i)); return
 
 /* What depends on the parameters alone, once for a whole batch. */
 typedef struct { double mu_per_alpha[3], half_alpha[3], f_series_at_rest[33], G_series_at_rest[32], c1, half_mu[3],
-    quarter_alpha_mu[3], binomial_2[17][3], per_iota, nodes[7], fine[7], coarse[7], per_iota_2, per_iota_2_2; } derived;
+    quarter_alpha_mu[3], binomial_2[17][3], per_iota, per_iota_2; } derived;
 INLINE void prepare(const parameters *p, derived *d) {
     double per_alpha, binomial[33][3], step, sum_1, last_terms, first_terms, ratio, converges_to, reach, step_2;
     EACH(a, 3) {
@@ -124,16 +124,7 @@ INLINE void prepare(const parameters *p, derived *d) {
         step_2 = (d->half_alpha[a] + 1.0 - (double)i)/(double)i;
         d->binomial_2[i][a] = d->binomial_2[i - 1][a]*step_2;
     }
-    d->per_iota = 1.0/p->iota; d->nodes[0] = 0.0; d->nodes[1] = 0.09175170953613698;
-    d->nodes[2] = 0.27639320225002106; d->nodes[3] = 0.5; d->nodes[4] = 0.7236067977499789;
-    d->nodes[5] = 0.908248290463863; d->nodes[6] = 1.0; d->fine[0] = (11.0/420.0);
-    d->fine[1] = (36.0/245.0); d->fine[2] = (125.0/588.0); d->fine[3] = (8.0/35.0);
-    d->fine[4] = (125.0/588.0); d->fine[5] = (36.0/245.0); d->fine[6] = (11.0/420.0);
-    d->coarse[0] = (1.0/12.0); d->coarse[1] = 0.0; d->coarse[2] = (5.0/12.0); d->coarse[3] = 0.0;
-    d->coarse[4] = (5.0/12.0); d->coarse[5] = 0.0; d->coarse[6] = (1.0/12.0);
-    for (int i_2 = 0; i_2 < 24; i_2++) for (int j = 0; j < 24; j++) for (int k = 0; k < 7; k++)
-        d->per_iota_2 = 1.0/p->iota;
-    d->per_iota_2_2 = 1.0/p->iota;
+    d->per_iota = 1.0/p->iota; d->per_iota_2 = 1.0/p->iota;
 }
 
 /* The energy, its derivatives by the invariants, and the new state. */
@@ -148,8 +139,8 @@ INLINE void material_kernel(const parameters *p, const derived *d, real I1, real
         zzr1, zzr2, zzr3, zzzr0, zzzr1, zzzr2, zzzr3, u_lone, per_P, half_gap, upper, lower, from_lone, root_2, slope_4,
         curvature_2, log_root_2, f_2, G_2, dG_dlog_2, per_slope_2, from_lone_2, root_3, slope_5, curvature_3,
         exponent_3, exponential_3, f_factor_2, common_2, log_root_3, f_3, G_3, dG_dlog_3, per_slope_3, exponent_4,
-        exponential_4, f_factor_3, common_3, peak, exponent_5, expm1_1, zeta, t2, dpeak_dI1, exponential_5,
-        dzeta_dI1_factor, dzeta_dI1, dpeak_dI2, dzeta_dI2_factor, dzeta_dI2, stored;
+        exponential_4, f_factor_3, common_3, peak, exponent_5, exp_minus_1, zeta, t2, dpeak_dI1, exponential_5,
+        dexp_minus_1_dI1, dzeta_dI1, dpeak_dI2, dexp_minus_1_dI2, dzeta_dI2, stored;
     truth swapped, near_rest, far, close, apart, loading;
     excess1 = I1 - 3.0; excess2 = I2 - 3.0;
     /* The roots of z**3 - I1*z**2 + I2*z - 1: one lone, and a pair at centre +- sqrt(spread). */
@@ -306,12 +297,12 @@ INLINE void material_kernel(const parameters *p, const derived *d, real I1, real
         }
     }
     loading = (truth)(state[0] < psi0); peak = pick(loading, psi0, state[0]);
-    exponent_5 = -peak*d->per_iota; expm1_1 = vexpm1(exponent_5); zeta = -expm1_1*p->zeta_max;
+    exponent_5 = -peak*d->per_iota; exp_minus_1 = vexpm1(exponent_5); zeta = -exp_minus_1*p->zeta_max;
     t2 = 1.0 - zeta; dpeak_dI1 = pick(loading, dpsi0_dI1, splat(0.0)); exponential_5 = vexp(exponent_5);
-    dzeta_dI1_factor = -dpeak_dI1*exponential_5*d->per_iota;
-    dzeta_dI1 = -dzeta_dI1_factor*p->zeta_max; dpeak_dI2 = pick(loading, dpsi0_dI2, splat(0.0));
-    dzeta_dI2_factor = -dpeak_dI2*exponential_5*d->per_iota;
-    dzeta_dI2 = -dzeta_dI2_factor*p->zeta_max; second[0] = d2psi0_dI1dI1*t2 - dpsi0_dI1*dzeta_dI1;
+    dexp_minus_1_dI1 = -dpeak_dI1*exponential_5*d->per_iota;
+    dzeta_dI1 = -dexp_minus_1_dI1*p->zeta_max; dpeak_dI2 = pick(loading, dpsi0_dI2, splat(0.0));
+    dexp_minus_1_dI2 = -dpeak_dI2*exponential_5*d->per_iota;
+    dzeta_dI2 = -dexp_minus_1_dI2*p->zeta_max; second[0] = d2psi0_dI1dI1*t2 - dpsi0_dI1*dzeta_dI1;
     second[1] = d2psi0_dI1dI2*t2 - dpsi0_dI1*dzeta_dI2; second[2] = d2psi0_dI2dI2*t2 - dpsi0_dI2*dzeta_dI2;
     first[0] = dpsi0_dI1*t2; first[1] = dpsi0_dI2*t2; stored = psi0*t2; new_state[0] = peak;
     new_state[1] = zeta;
@@ -380,37 +371,21 @@ INLINE void continuum_kernel(const parameters *p, const derived *d, real F[3][3]
 /* What the step from one state to the next dissipates. */
 INLINE void dissipation_kernel(const parameters *p, const derived *d, const real state[2], const real end_state[2],
     real *dissipation) {
-    real lost, from_peak, area, at, width, rounds_left, panel_end, panel, panel_error, sample, exponent, expm1_1,
-        strip_factor, strip, exponent_2, expm1_2, exponent_3, expm1_3;
-    truth last_round, good;
+    real lost, from_peak, exponent, exp_minus_1, exponent_2, exp_minus_1_2, exponential, exponential_2, knee_width,
+        divisor, closed_form, trapezoid, knee_mean, loading_work;
     lost = splat(0.0);
     if (any(state[0] < end_state[0])) {
         from_peak = pick((truth)(state[0] < 1e-13*end_state[0]), 1e-13*end_state[0], state[0]);
-        area = splat(0.0); at = from_peak; width = end_state[0] - from_peak; rounds_left = splat(576.0);
-        for (int i = 0; i < 24; i++) if (any(at < end_state[0])) for (int j = 0; j < 24;
-            j++) if (any(at < end_state[0])) {
-            rounds_left = pick((truth)(at < end_state[0]), rounds_left - 1.0, rounds_left);
-            last_round = (truth)(rounds_left < 1.0);
-            panel_end = pick(last_round, end_state[0], pick((truth)(end_state[0] < at + width), end_state[0],
-                at + width));
-            panel = splat(0.0); panel_error = splat(0.0);
-            EACH(k, 7) {
-                sample = (panel_end - at)*d->nodes[k] + at; exponent = -d->per_iota_2*sample;
-                expm1_1 = vexpm1(exponent); strip_factor = expm1_1*p->zeta_max + 1.0;
-                strip = (panel_end - at)*strip_factor; panel += d->fine[k]*strip;
-                panel_error += (d->fine[k] - d->coarse[k])*strip;
-            }
-            good = (truth)(last_round | (vfabs(panel_error) <= 1e-09*end_state[0]));
-            width = pick((truth)(at < end_state[0]), (panel_end - at)*pick(good, splat(2.0), splat(0.5)), width);
-            if (any(good)) {
-                area = pick((truth)((at < end_state[0]) & good), area + panel, area);
-                at = pick((truth)((at < end_state[0]) & good), panel_end, at);
-            }
-        }
-        exponent_2 = -end_state[0]*d->per_iota_2_2; expm1_2 = vexpm1(exponent_2);
-        exponent_3 = -from_peak*d->per_iota_2_2; expm1_3 = vexpm1(exponent_3);
-        lost = pick((truth)(state[0] < end_state[0]), (expm1_3*p->zeta_max + 1.0)*from_peak + area
-            - (expm1_2*p->zeta_max + 1.0)*end_state[0], lost);
+        exponent = -end_state[0]*d->per_iota_2; exp_minus_1 = vexpm1(exponent);
+        exponent_2 = -from_peak*d->per_iota_2; exp_minus_1_2 = vexpm1(exponent_2);
+        exponential = vexp(exponent_2); exponential_2 = vexp(exponent);
+        knee_width = -(end_state[0] - from_peak)*d->per_iota_2;
+        divisor = pick((truth)(vfabs(knee_width) < 1e-05), splat(1.0), knee_width);
+        closed_form = (exp_minus_1 - exp_minus_1_2)/divisor; trapezoid = 0.5*exponential + 0.5*exponential_2;
+        knee_mean = pick((truth)(vfabs(knee_width) < 1e-05), trapezoid, closed_form);
+        loading_work = (end_state[0] - from_peak)*(knee_mean*p->zeta_max + 1.0 - p->zeta_max);
+        lost = pick((truth)(state[0] < end_state[0]), (exp_minus_1_2*p->zeta_max + 1.0)*from_peak + loading_work
+            - (exp_minus_1*p->zeta_max + 1.0)*end_state[0], lost);
     }
     dissipation[0] = lost;
 }

@@ -65,8 +65,8 @@ C     The energy, its derivatives by the invariants, and the new state.
       DOUBLE PRECISION :: excess1, excess2, lone, product, centre,
      &  spread, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
      &  d2psi0_dI1dI2, d2psi0_dI2dI2, peak, exponent_5, exponential_5,
-     &  expm1_1, zeta, t2, dpeak_dI1, dzeta_dI1_factor, dzeta_dI1,
-     &  dpeak_dI2, dzeta_dI2_factor, dzeta_dI2, stored
+     &  exp_minus_1, zeta, t2, dpeak_dI1, dexp_minus_1_dI1, dzeta_dI1,
+     &  dpeak_dI2, dexp_minus_1_dI2, dzeta_dI2, stored
       LOGICAL :: loading
       defined = .TRUE.
       excess1 = I1 - 3d0
@@ -84,21 +84,22 @@ C     The energy, its derivatives by the invariants, and the new state.
       defined = exponent_5 < 300d0
       IF (.NOT. defined) RETURN
       exponential_5 = EXP(exponent_5)
+C     EXP(x) - 1 would lose its digits near 0, where its series serves.
       IF (ABS(exponent_5) < 0.00390625d0) THEN
-        expm1_1 = exponent_5**2*((1d0/6d0)*exponent_5
+        exp_minus_1 = exponent_5**2*((1d0/6d0)*exponent_5
      &    + exponent_5**2*((1d0/120d0)*exponent_5 + (1d0/24d0)) + 0.5d0)
      &    + exponent_5
       ELSE
-        expm1_1 = exponential_5 - 1d0
+        exp_minus_1 = exponential_5 - 1d0
       END IF
-      zeta = -expm1_1*zeta_max
+      zeta = -exp_minus_1*zeta_max
       t2 = 1d0 - zeta
       dpeak_dI1 = MERGE(dpsi0_dI1, 0d0, loading)
-      dzeta_dI1_factor = -dpeak_dI1*exponential_5*per_iota
-      dzeta_dI1 = -dzeta_dI1_factor*zeta_max
+      dexp_minus_1_dI1 = -dpeak_dI1*exponential_5*per_iota
+      dzeta_dI1 = -dexp_minus_1_dI1*zeta_max
       dpeak_dI2 = MERGE(dpsi0_dI2, 0d0, loading)
-      dzeta_dI2_factor = -dpeak_dI2*exponential_5*per_iota
-      dzeta_dI2 = -dzeta_dI2_factor*zeta_max
+      dexp_minus_1_dI2 = -dpeak_dI2*exponential_5*per_iota
+      dzeta_dI2 = -dexp_minus_1_dI2*zeta_max
       second(1) = d2psi0_dI1dI1*t2 - dpsi0_dI1*dzeta_dI1
       second(2) = d2psi0_dI1dI2*t2 - dpsi0_dI1*dzeta_dI2
       second(3) = d2psi0_dI2dI2*t2 - dpsi0_dI2*dzeta_dI2

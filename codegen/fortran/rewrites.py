@@ -1,7 +1,7 @@
 """What Fortran lacks, in terms of what it has: there is no conditional expression, no expm1 and no log1p."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import replace
 from itertools import count
 from itertools import product as product_of
@@ -12,22 +12,36 @@ from sympy.codegen.cfunctions import expm1, log1p
 from codegen.ir.expressions import (
     ALL,
     At,
+    Condition,
     Contract,
     Less,
+    Node,
     Not,
     Select,
     Shape,
     Stack,
     Sum,
+    Type,
     Var,
     is_atom,
+    larger,
     rebuild,
     shape_of,
+    smaller,
 )
 from codegen.ir.functions import Magnitude
-from codegen.ir.program import Block, Call, Let, Loop, Statement, When, expressions, map_lets, walk, written
+from codegen.ir.program import Block, Call, Let, Loop, Note, Statement, When, expressions, map_lets, walk, written
 
 LONGEST_LIST = 200  # of an array written out in one statement, which may have 255 lines
+SERIES_REACH = 1 / 256  # within which five terms give every digit of expm1
+
+
+class Expm1From(Node):
+    """Expm1From(x, exp(x)) is expm1(x)."""
+
+
+# With the name of a variable that holds one.
+LACKING = {Select: "choice", expm1: "exp_minus_1", Expm1From: "exp_minus_1", log1p: "log_1_plus"}
 
 
 def share_exponentials(block: Block) -> Block:
@@ -43,7 +57,7 @@ def share_exponentials(block: Block) -> Block:
             if shared := exponentials.get(sp.exp(x)):
                 result += [shared] * (shared not in done)
                 done.add(shared)
-            result.append(replace(statement, value=_expm1(x, shared.target)) if shared else statement)
+            result.append(replace(statement, value=Expm1From(x, shared.target)) if shared else statement)
         elif not isinstance(statement, Let) or statement not in done:
             result.append(statement)
             done.update(let for let in exponentials.values() if let is statement)
@@ -62,7 +76,7 @@ def stays_whole(let: Let) -> bool:
     value, shape = let.value, shape_of(let.target)
     if isinstance(value, Contract):
         return bool(intrinsic(value))
-    if value.has(Select, expm1, log1p, ALL):
+    if value.has(*LACKING, ALL):
         return False
     if isinstance(value, Stack):
         return len(value.args) <= LONGEST_LIST
@@ -103,49 +117,57 @@ def _both_ways(axes: str, place: str) -> list[tuple[str, str]]:
     return [(axes, place), (axes[::-1], f"TRANSPOSE({place})")][: len(axes)]
 
 
-def in_fortran_terms(block: Block, owner: str) -> Block:
-    """Afterwards a Select stands only as the whole value of a statement, or as a branch of such a Select."""
-    numbers = count(1)
+def in_fortran_terms(block: Block, owner: str, branch_free: bool = False) -> Block:
+    """Afterwards a Select stands only as the whole value of a statement, and neither expm1 nor log1p is left.
 
-    def lower(let: Let) -> Iterator[Statement]:
+    With `branch_free`, expm1 works out both of its forms, as code for many points must.
+    """
+    return map_lets(block, _Lowering(owner, branch_free))
+
+
+class _Lowering:
+    def __init__(self, owner: str, branch_free: bool) -> None:
+        self._owners = (f"{owner} scratch {number}" for number in count())
+        self._branch_free = branch_free
+
+    def __call__(self, let: Let) -> list[Statement]:
         before: list[Statement] = []
 
-        def named(expr: sp.Expr) -> sp.Expr:
+        def named(expr: sp.Expr, name: str) -> sp.Expr:
             if is_atom(expr):
                 return expr
-            var = Var(f"s{next(numbers)}", owner=f"{owner} scratch")
-            before.extend(lower(Let(var, expr)))
+            kind: Type = "truth" if isinstance(expr, Condition) else "real"
+            var = Var(name, (), let.var.uniform, kind, next(self._owners))
+            before.extend(self(Let(var, expr)))
             return var
 
         def plain(expr: sp.Expr) -> sp.Expr:
-            return named(expr) if isinstance(expr, Select | expm1 | log1p) else rebuild(expr, plain)
+            return named(expr, LACKING[type(expr)]) if type(expr) in LACKING else rebuild(expr, plain)
 
         value = let.value
-        if isinstance(value, expm1):
-            x = named(value.args[0])
-            value = _expm1(x, sp.exp(x))
+        if isinstance(value, expm1 | Expm1From):
+            before.append(Note("EXP(x) - 1 would lose its digits near 0, where its series serves."))
+            x = small = named(value.args[0], "exponent")
+            exponential = value.args[1] if isinstance(value, Expm1From) else sp.exp(x)
+            if self._branch_free:
+                exponential = named(exponential, "exponential")
+                small = named(larger(named(smaller(x, SERIES_REACH), "capped"), -SERIES_REACH), "small")
+            series = small + small**2 * (sp.S.Half + small / 6 + small**2 * (sp.Rational(1, 24) + small / 120))
+            value = Select(Less(Magnitude(x), SERIES_REACH), series, exponential - 1)
         elif isinstance(value, log1p):
-            x = named(value.args[0])
+            before.append(Note("LOG(1 + x) would lose its digits near 0, where it is found from ATANH."))
+            x = named(value.args[0], "excess")
             value = Select(Less(Magnitude(x), 0.5), 2 * sp.atanh(x / (x + 2)), sp.log(1 + x))
         if not isinstance(value, Select):
             value = plain(value)
-            yield from (*before, replace(let, value=value))
-            return
-        condition, branches = plain(value.args[0]), value.args[1:]
-        if any(branch.has(Select, expm1, log1p) for branch in branches):
-            # The first value is never used. It keeps compilers from warning that neither condition might hold.
-            yield from (*before, *[replace(let, value=sp.S.Zero)] * (not let.add and not value.has(let.var)))
-            for holds, branch in zip((condition, Not(condition)), branches, strict=True):
-                yield When(holds, tuple(lower(replace(let, value=branch))))
-        else:
-            yield from (*before, replace(let, value=Select(condition, *branches)))
-
-    return map_lets(block, lower)
-
-
-def _expm1(x: sp.Expr, exponential: sp.Expr) -> Select:
-    series = x + x**2 * (0.5 + x * (1 / 6) + x**2 * (1 / 24 + x * (1 / 120)))
-    return Select(Less(Magnitude(x), 1 / 256), series, exponential - 1)
+            return [*before, replace(let, value=value)]
+        condition, yes, no = plain(value.args[0]), *value.args[1:]
+        if not (yes.has(*LACKING) or no.has(*LACKING)):
+            return [*before, replace(let, value=Select(condition, yes, no))]
+        if condition.has(let.var) or isinstance(condition, Not):
+            condition = named(condition, "holds")
+        sides = (condition, yes), (Not(condition), no)
+        return [*before, *(When(holds, tuple(self(replace(let, value=side)))) for holds, side in sides)]
 
 
 def with_intrinsics_inline(block: Block, outputs: Collection[Var]) -> Block:

@@ -12,6 +12,7 @@ from codegen.ir.program import Block, Let, walk, written
 
 LONGEST = 18  # characters of a name that is put together from others
 MULTIPLES = {1.0: "{}", 0.5: "half_{}", 0.25: "quarter_{}", 2.0: "twice_{}"}
+RESULTS = {"exp": "exponential", "expm1": "exp_minus_1", "log1p": "log_1_plus"}
 POWERS = {1: "{}", 2: "{}_squared", 3: "{}_cubed", -1: "per_{}", -2: "per_{}_squared", sp.S.Half: "root_{}"}
 
 
@@ -112,8 +113,8 @@ class _Namer:
         return text if len(text) <= LONGEST and not text[0].isdigit() else None
 
     def _by_role(self, var: Var) -> str | None:
-        if isinstance(self._values.get(var), sp.exp):
-            return "exponential"
+        if (function := type(self._values.get(var)).__name__) in RESULTS:
+            return RESULTS[function]
         for value in (let.value for let in self._readers[var]):
             if value.is_Pow and value.base == var and value.exp in (-1, sp.S.Half):
                 return "divisor" if value.exp == -1 else "radicand"

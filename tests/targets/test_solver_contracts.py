@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from constitutive import Model, load, targets
-from constitutive.language import exp, sqrt
+from constitutive.language import erf, exp, sqrt, tanh
 from constitutive.runtime.options import Options
 from constitutive.runtime.toolchain import BuildError
 from constitutive.targets import verifying
@@ -142,6 +142,9 @@ def test_the_energies_of_umat_add_up_to_the_work_while_the_volume_changes(soften
     ("law", "lost"),
     [
         (lambda peak: 0.8 * (1 - exp(-peak / 1e-4)), lambda p: 0.8e-4),
+        (lambda peak: 0.8 * (1 - exp(-peak / 1e5)), lambda p: 0.8 * p**2 / 2e5),
+        (lambda peak: tanh(3 * peak) / 2, lambda p: (p * np.tanh(3 * p) - np.log(np.cosh(3 * p)) / 3) / 2),
+        (lambda peak: erf(peak) / 2, lambda p: (1 - np.exp(-(p**2))) / np.sqrt(4 * np.pi)),
         (lambda peak: (peak - 0.1 + abs(peak - 0.1)) / 4, lambda p: (p**2 - 0.1**2) / 4),
         (lambda peak: sqrt(peak + 1e-30) / 2, lambda p: p**1.5 / 6),
         (lambda peak, energy: (peak - energy) ** 2 / 2, lambda p: p**3 / 6),
