@@ -33,11 +33,7 @@ def describe(definition: Definition, options: Options) -> list[str]:
     lines += [f"  {formula}" for formula in formulas.as_text(definition)]
     values = parameter_values(definition)
     if values and options.props:
-        bounds = {name: f" ({p.bounds()})" * p.is_bounded for name, p in definition.parameters.items()}
-        places = (
-            f"{v.name} {start + 1}" + f"-{stop}" * (stop > start + 1) + bounds[v.name]
-            for v, start, stop in offsets(values)
-        )
+        places = (_place(definition, var.name, start + 1, stop) for var, start, stop in offsets(values))
         lines.append(f"Parameters in props, counted from 1, matrices row by row: {', '.join(places)}.")
     elif values:
         lines.append(f"Parameters, compiled in: {', '.join(f'{var.name} {_summary(v)}' for var, v in values.items())}.")
@@ -61,10 +57,16 @@ def verdict(definition: Definition) -> list[str]:
     return lines
 
 
+def _place(definition: Definition, name: str, first: int, last: int) -> str:
+    parameter = definition.parameters[name]
+    place = f"{name} {first}-{last}" if last > first else f"{name} {first}"
+    return f"{place} ({parameter.bounds()})" if parameter.is_bounded else place
+
+
 def _summary(value: np.ndarray) -> str:
-    return (
-        f"= {value.tolist()}" if value.size <= MOST_VALUES_LISTED else f"({' x '.join(map(str, value.shape))} values)"
-    )
+    if value.size <= MOST_VALUES_LISTED:
+        return f"= {value.tolist()}"
+    return f"({' x '.join(map(str, value.shape))} values)"
 
 
 def _ranges(definition: Definition) -> str:

@@ -35,9 +35,9 @@ class Formulas:
     """Equal for definitions that differ in their values alone, which therefore share compiled kernels."""
 
     def __init__(self, definition: Definition) -> None:
-        self.definition = d = definition
-        shapes = tuple((name, p.value.shape, p.positive or p.low > 0) for name, p in d.parameters.items())
-        self._key = d.parts, d.volumetric, d.shift, tuple(d.directions), shapes
+        self.definition = definition
+        shapes = tuple((name, p.value.shape, p.positive or p.low > 0) for name, p in definition.parameters.items())
+        self._key = definition.parts, definition.volumetric, definition.shift, tuple(definition.directions), shapes
 
     def __hash__(self) -> int:
         return hash(self._key)
@@ -75,7 +75,8 @@ class Compiled:
     def __init__(self, definition: Definition, unknowns: int, follows: Follows) -> None:
         program = row_kernel(definition, unknowns, follows)
         require_modest_stack(program)
-        (width,), _, _, (self._directions, self._states), *_ = (var.shape for var in program.inputs)
+        shapes = {var.name: var.shape for var in program.inputs}
+        (width,), (self._directions, self._states) = shapes["row"], shapes["state_rates"]
         self._results, self._sequential = STRESSES + unknowns, is_sequential(definition)
         sizes = width, unknowns, self._states, self._directions, self._results
         source = c_program("constitutive", "runtime/march.c", program, parameter_values(definition), sizes=sizes)
@@ -88,17 +89,19 @@ class Compiled:
         self, values: np.ndarray, table: np.ndarray, specimens: Sequence[slice], start: np.ndarray, slopes: bool
     ) -> Marched:
         rows = len(table)
-        ends = np.array(sorted(((s.start, s.stop) for s in specimens), key=lambda end: end[0] - end[1]), np.intp)
-        values, table, first = np.append(values, 0.0), np.ascontiguousarray(table, float), np.append(start, 0.0)
+        longest_first = sorted(specimens, key=lambda specimen: specimen.stop - specimen.start, reverse=True)
+        ends = np.array([(specimen.start, specimen.stop) for specimen in longest_first], np.intp)
+        table = np.ascontiguousarray(table, float)
+        padded, first = np.append(values, 0.0), np.append(start, 0.0)  # no array of the kernel is empty
         found = np.full((rows, self._results), np.nan)
-        states = np.zeros((rows * (not slopes), self._states))
-        rates = np.full((rows * slopes, self._results, self._directions), np.nan)
+        states = np.zeros((0 if slopes else rows, self._states))
+        rates = np.full((rows if slopes else 0, self._results, self._directions), np.nan)
         workspace = np.zeros(self._bytes + ALIGNMENT, np.uint8)
         aligned = workspace.ctypes.data + -workspace.ctypes.data % ALIGNMENT
-        given = values.ctypes.data, len(ends), ends.ctypes.data, table.ctypes.data, first.ctypes.data
+        given = padded.ctypes.data, len(ends), ends.ctypes.data, table.ctypes.data, first.ctypes.data
         wanted = (array.ctypes.data if array.size else None for array in (found, states, rates))
         self._march(*given, int(self._sequential), aligned, *wanted)
-        return Marched(found, states[:, : len(start)], rates[..., : len(values) - 1])
+        return Marched(found, states[:, : len(start)], rates[..., : len(values)])
 
 
 class Interpreted:
@@ -108,7 +111,11 @@ class Interpreted:
         self._unknowns, self._count = unknowns, len(definition.state_names)
         self._sequential = is_sequential(definition)
         self._sweeps = not self._sequential and self._count <= MOST_SWEPT_STATES
-        follows: Follows = "parameters" if slopes else "state" if self._sweeps and self._count else "nothing"
+        follows: Follows = "nothing"
+        if slopes:
+            follows = "parameters"
+        elif self._sweeps and self._count:
+            follows = "state"
         program = row_kernel(definition, unknowns, follows)
         self._kernel = Kernel(program, parameter_values(definition))
         self._directions, self._states = program.inputs[3].shape
@@ -122,14 +129,15 @@ class Interpreted:
         with np.errstate(all="ignore"):
             swept = self._swept(values, table, specimens, first, slopes) if self._sweeps else None
             found, states, rates = swept or self._in_turn(values, table, specimens, first, slopes)
-        rates = np.where(np.isnan(found[:, :1, None]), np.nan, rates.swapaxes(1, 2)) if slopes else rates
+        if slopes:
+            rates = np.where(np.isnan(found[:, :1, None]), np.nan, rates.swapaxes(1, 2))
         return Marched(found, states[:, : self._count], rates[..., : len(values)])
 
     def _in_turn(
         self, values: np.ndarray, table: np.ndarray, specimens: Sequence[slice], first: np.ndarray, slopes: bool
     ) -> tuple[np.ndarray, ...]:
         found, states = np.full((len(table), STRESSES + self._unknowns), np.nan), np.zeros((len(table), self._states))
-        wanted = self._directions * slopes
+        wanted = self._directions if slopes else 0
         results = np.zeros((len(table), wanted, found.shape[1]))
         at, stop = np.array([(rows.start, rows.stop) for rows in specimens]).T
         state, guess = np.tile(first, (len(at), 1)), np.zeros((len(at), self._unknowns or 1))
@@ -160,13 +168,14 @@ class Interpreted:
             found, new = self._with_best_guess(run, guess, firsts)
             gap = new - np.roll(old, -1, axis=0)
             gap[np.array(firsts) - 1] = 0
-            if not self._count or (abs(gap) <= 1e-13 * (abs(new).max(axis=0) + 1e-3 * (sweep > 2))).all():
+            floor = 1e-3 if sweep > 2 else 0  # a state that is only rounding would never settle
+            if not self._count or (abs(gap) <= 1e-13 * (abs(new).max(axis=0) + floor)).all():
                 break
-            if sweep or not len(self._peaks):
+            if sweep == 0 and len(self._peaks):
+                for rows in specimens:  # Newton's method would find out only row by row that a peak still stands.
+                    old[rows][1:, self._peaks] = np.maximum.accumulate(new[rows][:-1, self._peaks])
+            else:
                 old += _carried(specimens, gains(), gap[..., None])[..., 0]
-                continue
-            for rows in specimens:  # Newton's method would find out only row by row that a peak still stands.
-                old[rows][1:, self._peaks] = np.maximum.accumulate(new[rows][:-1, self._peaks])
         else:
             return None
         if not slopes:
@@ -187,9 +196,10 @@ class Interpreted:
             guess[~failed, : self._unknowns] = found[~failed, STRESSES:]
             if not self._unknowns or failed.sum() in (0, failures):
                 return [found, new]
-            failures, behind = failed.sum(), np.where(failed, 0, np.arange(len(guess)))
-            behind[firsts] = firsts
-            guess[:] = guess[np.maximum.accumulate(behind)]
+            failures = failed.sum()
+            sound = np.where(failed, 0, np.arange(len(guess)))
+            sound[firsts] = firsts  # a guess never comes from another specimen
+            guess[:] = guess[np.maximum.accumulate(sound)]  # that of the last sound row
 
 
 def _carried(specimens: Sequence[slice], gain: np.ndarray, source: np.ndarray) -> np.ndarray:

@@ -164,7 +164,7 @@ def test_a_spring_in_series_passes_in_both_and_in_hybrid_elements():
     ("target", "right", "wrong", "output"),
     [
         ("torch", "0.5*mu_rate", "0.25*mu_rate", "stress by the parameters"),
-        ("torch", "np.eye(count)[span]", "np.eye(count)[::-1][span]", "tangent"),
+        ("torch", "np.eye(count)[spans", "np.eye(count)[::-1][spans", "tangent"),
         pytest.param("jax", "J_rate*p['K']", "2*J_rate*p['K']", "tangent", marks=pytest.mark.slow),
     ],
 )
