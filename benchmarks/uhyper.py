@@ -1,52 +1,117 @@
-"""The UHYPER of a trained network with damage, against the paper's scheme written by hand."""
+"""UHYPER at -O2, against the first release's and against routines written by hand."""
 
 import ctypes
 import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from operator import itemgetter
 from pathlib import Path
 
 import jinja2
 import numpy as np
 
+from benchmarks.measurement import MARCH, Measurement, Ratio
+from benchmarks.released import compile_with_release
 from benchmarks.timing import BY_HAND, Contender, address, race, require_agreement, shared_library
+from constitutive import load
 from constitutive.loading import bundled_network
 
-POINTS = 20_000
+POINTS = 10_000
+AIMS = {"ogden+mullins": 2.5, "extended-tube": 2.0, "power-network": 2.0}
+OURS, RELEASED, WITH_PROPS = "constitutive", "the first release", "constitutive, --props"
+
+# Neighbouring points are alike, as in a mesh.
+ALONG = np.linspace(0, 1, POINTS)
+WAVE, OTHER_WAVE = np.sin(200 * ALONG), np.sin(530 * ALONG + 0.5)
 
 
-def uniaxial(stretch: np.ndarray) -> np.ndarray:
-    return np.array([stretch**2 + 2 / stretch, 2 * stretch + stretch**-2])
+def _invariants(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    squares = np.array([first, second, 1 / (first * second)]) ** 2
+    return np.array([squares.sum(0), (1 / squares).sum(0)])
 
 
-def _contender(source: Path, invariants: np.ndarray, states: np.ndarray) -> Contender:
-    routine = shared_library(
-        "gfortran", [source, BY_HAND / "uhyper_loop.f90"], "-O2", "-fno-semantic-interposition"
-    ).every_point
-    states, results = np.ascontiguousarray(states), np.empty((POINTS, 17))
+def _uniaxial(stretch: np.ndarray) -> np.ndarray:
+    return _invariants(stretch, stretch**-0.5)
+
+
+REGIMES = {
+    "near rest": _invariants(1.04 + 0.02 * WAVE, 0.99 + 0.005 * OTHER_WAVE),
+    "far from rest": _invariants(2.5 + 0.8 * WAVE, 1.1 + 0.2 * OTHER_WAVE),
+    "in uniaxial tension": _uniaxial(2.5 + 0.8 * WAVE),
+}
+
+
+def _routine(source: Path) -> ctypes.CDLL:
+    flags = "-O2", MARCH, "-fno-semantic-interposition"
+    return shared_library("gfortran", [source, BY_HAND / "uhyper_loop.f90"], *flags)
+
+
+def _contender(
+    routine: ctypes.CDLL, invariants: np.ndarray, states: np.ndarray, props: Sequence[float] = ()
+) -> Contender:
+    states, constants, results = np.ascontiguousarray(states), np.array(props), np.empty((POINTS, 17))
 
     def run() -> np.ndarray:
-        routine(ctypes.c_long(POINTS), *map(address, (invariants, states, results)))
+        given = address(invariants), address(states), len(constants), address(constants)
+        routine.every_point(ctypes.c_long(POINTS), *given, address(results))
         return results
 
     return Contender(run, POINTS, np.copy)
 
 
-def measure() -> dict[str, float]:
-    """Neighbouring points are alike, as in a mesh, and loading and unloading alternate in stretches of them."""
-    model, along = bundled_network(), np.linspace(0, 1, POINTS)
-    stretch = 2.5 + 1.4 * np.sin(200 * along)
-    now, at_peak = uniaxial(stretch), uniaxial(stretch * (1 + 0.08 * np.sin(530 * along + 0.5)))
+def _network(scratch: Path) -> Measurement:
+    """Loading and unloading alternate in runs of points."""
+    model, stretch = bundled_network(), 2.5 + 1.4 * WAVE
+    now, at_peak = _uniaxial(stretch), _uniaxial(stretch * (1 + 0.08 * OTHER_WAVE))
     state = model.evaluator().invariants(*at_peak).state
+    template = jinja2.Template((BY_HAND / "network_uhyper.f90.jinja").read_text(), trim_blocks=True)
+    plain = scratch / "plain.f90"
+    plain.write_text(template.render(parameters=model.parameters))
+    contenders = {"by hand": _contender(_routine(plain), now, at_peak.T)}
+    for tangent in ("frozen", "consistent"):
+        source = model.compile("fortran", scratch / tangent, tangent=tangent)[0]
+        contenders[f"{OURS}, {tangent}"] = _contender(_routine(source), now, state)
+    require_agreement({name: contenders[name] for name in ("by hand", f"{OURS}, frozen")}, 1e-9)
+    times = race(contenders, 25)
+    ratio = Ratio(
+        "UHYPER, network, against the paper's scheme by hand", times["by hand"] / times[f"{OURS}, consistent"], 1.5
+    )
+    return Measurement("UHYPER of the bundled network with damage", times, [ratio])
+
+
+def _of_stretches(name: str, scratch: Path) -> Iterator[Measurement]:
+    model = load(name)
+    compile_with_release(scratch / "released", name, "--target", "fortran")
+    routines = {
+        OURS: _routine(model.compile("fortran", scratch / "ours")[0]),
+        WITH_PROPS: _routine(model.compile("fortran", scratch / "props", props=True)[0]),
+        RELEASED: _routine(next((scratch / "released").glob("*_uhyper.f"))),
+    }
+    props = np.concatenate([np.ravel(value) for value in model.parameters.values()]).tolist()
+    states = np.zeros((POINTS, 2))
+    for regime, invariants in REGIMES.items():
+        contenders = {
+            who: _contender(routine, invariants, states, props if who == WITH_PROPS else ())
+            for who, routine in routines.items()
+        }
+        require_agreement(contenders, 1e-10)
+        if name == "ogden+mullins":
+            contenders["by hand"] = _contender(_routine(BY_HAND / "ogden_uhyper.f90"), invariants, states)
+            # Where stretches coincide, only its energy and first derivatives are right.
+            columns = slice(None) if regime == "far from rest" else slice(5)
+            require_agreement(
+                {who: replace(c, values=itemgetter((..., columns))) for who, c in contenders.items()}, 1e-6
+            )
+        times, work = race(contenders, 15), f"UHYPER, `{name}`, {regime}"
+        ratios = [Ratio(f"{work}, against the first release", times[RELEASED] / times[OURS], AIMS[name])]
+        if "by hand" in times:
+            ratios.append(Ratio(f"{work}, against one by hand", times["by hand"] / times[OURS]))
+        yield Measurement(work, times, ratios)
+
+
+def measure() -> list[Measurement]:
     with tempfile.TemporaryDirectory() as scratch:
-        plain = Path(scratch, "plain.f90")
-        plain.write_text(
-            jinja2.Template((BY_HAND / "uhyper.f90.jinja").read_text(), trim_blocks=True).render(
-                parameters=model.parameters
-            )
-        )
-        contenders = {"by hand": _contender(plain, now, at_peak.T)}
-        for tangent in ("frozen", "consistent"):
-            contenders[f"constitutive, {tangent}"] = _contender(
-                model.compile("fortran", scratch, tangent=tangent)[0], now, state
-            )
-    require_agreement({name: contenders[name] for name in ("by hand", "constitutive, frozen")}, 1e-9)
-    return race(contenders, 25)
+        found = [_network(Path(scratch))]
+        for name in AIMS:
+            found += _of_stretches(name, Path(scratch, name))
+    return found
