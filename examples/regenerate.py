@@ -1,4 +1,4 @@
-"""Rewrites generated/: the bundled network, and the reference material that it was trained on."""
+"""Rewrites generated/, which shows what the compiler writes for the core models and for a viscoelastic one."""
 
 from pathlib import Path
 
@@ -7,12 +7,16 @@ from constitutive.loading import bundled_network
 from constitutive.runtime.options import Options
 from constitutive.storage import files
 
+SUBNETWORK = Path(__file__).parent / "structures" / "trained" / "subnetwork.json"
+
 
 def bundled_files() -> dict[str, str]:
+    core = [load("mooney-rivlin"), load("ogden+mullins"), bundled_network(), load(SUBNETWORK)]
+    wanted = [(model, target) for model in core for target in ("fortran", "c", "numpy")]
+    wanted.append((load("neo-hooke+maxwell+bulk"), "umat"))
     return {
         name: text
-        for model in (bundled_network(), load("ogden+mullins"))
-        for target in ("fortran", "c", "numpy")
+        for model, target in wanted
         for name, text in targets.generate(target, [model.definition], Options()).items()
         if not name.endswith(".for")  # a copy
     }

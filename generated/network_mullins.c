@@ -94,46 +94,50 @@ INLINE int any_lane(truth holds) { long long all = 0; EACH(i, LANES) all |= LANE
 INLINE real vfabs(real x) { return pick((truth)(x < 0.0), -x, x); }
 
 /* What depends on the parameters alone, once for a whole batch. */
-typedef struct { double alpha_w1[8], alpha_w2[8], per_iota, alpha_w1_w3[8], alpha_w2_w3[8], c1[8], c2[8], c3[8],
-    per_iota_2; } derived;
+typedef struct { double dexponent_dI1[8], dexponent_dI2[8], per_iota, alpha_w1_w3[8], alpha_w2_w3[8],
+    d2psi0_dI1dI1_factor[8], zeta_max_per_iota, d2psi0_dI1dI2_factor[8], d2psi0_dI2dI2_factor[8], per_iota_2; } derived;
 INLINE void prepare(const parameters *p, derived *d) {
-    d->per_iota = 1.0/p->iota; d->per_iota_2 = 1.0/p->iota;
     for (int a = 0; a < 8; a++) {
-        d->alpha_w1[a] = p->alpha[a]*p->w1[a]; d->alpha_w2[a] = p->alpha[a]*p->w2[a];
+        d->dexponent_dI1[a] = p->alpha[a]*p->w1[a]; d->dexponent_dI2[a] = p->alpha[a]*p->w2[a];
         d->alpha_w1_w3[a] = p->alpha[a]*p->w1[a]*p->w3[a]; d->alpha_w2_w3[a] = p->alpha[a]*p->w2[a]*p->w3[a];
-        d->c1[a] = p->alpha[a]*p->alpha[a]*p->w1[a]*p->w1[a]*p->w3[a];
-        d->c2[a] = p->alpha[a]*p->alpha[a]*p->w1[a]*p->w2[a]*p->w3[a];
-        d->c3[a] = p->alpha[a]*p->alpha[a]*p->w2[a]*p->w2[a]*p->w3[a];
+        d->d2psi0_dI1dI1_factor[a] = p->alpha[a]*p->alpha[a]*p->w1[a]*p->w1[a]*p->w3[a];
+        d->d2psi0_dI1dI2_factor[a] = p->alpha[a]*p->alpha[a]*p->w1[a]*p->w2[a]*p->w3[a];
+        d->d2psi0_dI2dI2_factor[a] = p->alpha[a]*p->alpha[a]*p->w2[a]*p->w2[a]*p->w3[a];
     }
+    d->per_iota = 1.0/p->iota; d->zeta_max_per_iota = d->per_iota*p->zeta_max; d->per_iota_2 = 1.0/p->iota;
 }
 
 /* The energy, its derivatives by the invariants, and the new state. */
 INLINE void material_kernel(const parameters *p, const derived *d, real I1, real I2, const real state[2], real *energy,
     real first[2], real second[3], real new_state[2]) {
     real I1_minus_3, I2_minus_3, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2, exponent,
-        exp_minus_1, exponential, peak, exponent_2, exp_minus_1_2, zeta, t1, dpeak_dI1, exponential_2, dexp_minus_1_dI1,
-        dzeta_dI1, dpeak_dI2, dexp_minus_1_dI2, dzeta_dI2, stored;
+        exp_minus_1, exponential, peak, exponent_2, exp_minus_1_2, zeta, one_minus_zeta, dpeak_dI1, exponential_2,
+        dzeta_dI1, dpeak_dI2, dzeta_dI2, stored;
     truth loading;
     I1_minus_3 = I1 - 3.0; I2_minus_3 = I2 - 3.0; psi0 = splat(0.0); dpsi0_dI1 = splat(0.0);
     dpsi0_dI2 = splat(0.0); d2psi0_dI1dI1 = splat(0.0); d2psi0_dI1dI2 = splat(0.0);
     d2psi0_dI2dI2 = splat(0.0);
     EACH(a, 8) {
-        exponent = d->alpha_w1[a]*I1_minus_3 + d->alpha_w2[a]*I2_minus_3;
+        exponent = d->dexponent_dI1[a]*I1_minus_3 + d->dexponent_dI2[a]*I2_minus_3;
         exp_minus_1 = vexpm1(exponent); psi0 += p->w3[a]*exp_minus_1; exponential = vexp(exponent);
         dpsi0_dI1 += d->alpha_w1_w3[a]*exponential; dpsi0_dI2 += d->alpha_w2_w3[a]*exponential;
-        d2psi0_dI1dI1 += d->c1[a]*exponential; d2psi0_dI1dI2 += d->c2[a]*exponential;
-        d2psi0_dI2dI2 += d->c3[a]*exponential;
+        d2psi0_dI1dI1 += d->d2psi0_dI1dI1_factor[a]*exponential;
+        d2psi0_dI1dI2 += d->d2psi0_dI1dI2_factor[a]*exponential;
+        d2psi0_dI2dI2 += d->d2psi0_dI2dI2_factor[a]*exponential;
     }
     loading = (truth)(state[0] < psi0); peak = pick(loading, psi0, state[0]);
-    exponent_2 = -peak*d->per_iota; exp_minus_1_2 = vexpm1(exponent_2); zeta = -exp_minus_1_2*p->zeta_max;
-    t1 = 1.0 - zeta; dpeak_dI1 = pick(loading, dpsi0_dI1, splat(0.0)); exponential_2 = vexp(exponent_2);
-    dexp_minus_1_dI1 = -dpeak_dI1*exponential_2*d->per_iota;
-    dzeta_dI1 = -dexp_minus_1_dI1*p->zeta_max; dpeak_dI2 = pick(loading, dpsi0_dI2, splat(0.0));
-    dexp_minus_1_dI2 = -dpeak_dI2*exponential_2*d->per_iota;
-    dzeta_dI2 = -dexp_minus_1_dI2*p->zeta_max; second[0] = d2psi0_dI1dI1*t1 - dpsi0_dI1*dzeta_dI1;
-    second[1] = d2psi0_dI1dI2*t1 - dpsi0_dI1*dzeta_dI2; second[2] = d2psi0_dI2dI2*t1 - dpsi0_dI2*dzeta_dI2;
-    first[0] = dpsi0_dI1*t1; first[1] = dpsi0_dI2*t1; stored = psi0*t1; new_state[0] = peak;
-    new_state[1] = zeta;
+    exponent_2 = -d->per_iota*peak; exp_minus_1_2 = vexpm1(exponent_2); zeta = -p->zeta_max*exp_minus_1_2;
+    one_minus_zeta = 1.0 - zeta; dpeak_dI1 = pick(loading, dpsi0_dI1, splat(0.0));
+    exponential_2 = vexp(exponent_2);
+    dzeta_dI1 = d->zeta_max_per_iota*dpeak_dI1*exponential_2;
+    dpeak_dI2 = pick(loading, dpsi0_dI2, splat(0.0));
+    dzeta_dI2 = d->zeta_max_per_iota*dpeak_dI2*exponential_2;
+    second[0] = d2psi0_dI1dI1*one_minus_zeta - dpsi0_dI1*dzeta_dI1;
+    second[1] = d2psi0_dI1dI2*one_minus_zeta - dpsi0_dI1*dzeta_dI2;
+    second[2] = d2psi0_dI2dI2*one_minus_zeta - dpsi0_dI2*dzeta_dI2;
+    first[0] = dpsi0_dI1*one_minus_zeta; first[1] = dpsi0_dI2*one_minus_zeta; stored = one_minus_zeta*psi0;
+    new_state[0] = peak; new_state[1] = zeta;
+    /* A sum keeps any NaN or infinity, so one test serves every input and result. */
     energy[0] = pick((truth)(((vfabs(first[0] + first[1] + new_state[0] + new_state[1] + second[0] + second[1]
         + second[2] + state[0] + state[1] + I1 + I2 + stored) < 1e+308) & (I1 > 0.0)) & (I2 > 0.0)), stored,
         splat(NAN));
@@ -169,16 +173,16 @@ INLINE void continuum_kernel(const parameters *p, const derived *d, real F[3][3]
     EACH(i, 3) EACH(j, 3) stress[i][j] = dI1[i][j]*weight + dI2[i][j]*weight_2;
     h1 = -(2.0/3.0)*per_volume*weight; h2 = -(4.0/3.0)*per_volume*weight_2;
     h3 = 2.0*weight_2 + factor*factor*second[0]; h4 = second[1]*factor*factor_2;
-    h5 = second[1]*factor*factor_2; h6 = factor_2*factor_2*second[2]; h7 = 2.0*removed*weight_2 + h1;
+    h5 = second[1]*factor*factor_2; h6 = factor_2*factor_2*second[2]; h7 = h1 + 2.0*removed*weight_2;
     h8 = h1*removed + h2*removed_2 + 2.0*removed*removed*weight_2;
-    h9 = 2.0*removed*weight_2 + h1;
+    h9 = h1 + 2.0*removed*weight_2;
     EACH(i, 3) EACH(j, 3) row[i][j] = cofactor[i][j]*h7 + dI1[i][j]*h3 + dI2[i][j]*h4;
     EACH(i, 3) EACH(j, 3) row_2[i][j] = cofactor[i][j]*h2 + dI1[i][j]*h5 + dI2[i][j]*h6;
     EACH(i, 3) EACH(j, 3) row_3[i][j] = cofactor[i][j]*h8 + dI1[i][j]*h9 + dI2[i][j]*h2;
     h10 = (removed*weight + removed_2*weight_2)*per_volume;
     EACH(i, 3) EACH(j, 3) crossed[i][j] = cofactor[i][j]*h10;
     EACH(i, 3) EACH(j, 3) crossed_2[i][j] = -F[i][j]*weight_2;
-    diagonal = trace*weight_2 + weight;
+    diagonal = weight + trace*weight_2;
     EACH(i, 3) EACH(j, 3) FFt[i][j] = F[i][0]*F[j][0] + F[i][1]*F[j][1] + F[i][2]*F[j][2];
     EACH(i, 3) EACH(j, 3) same_row[i][j] = -FtF[i][j]*weight_2;
     EACH(i, 3) EACH(j, 3) same_column[i][j] = -FFt[i][j]*weight_2;
@@ -204,16 +208,16 @@ INLINE void dissipation_kernel(const parameters *p, const derived *d, const real
     lost = splat(0.0);
     if (any(state[0] < end_state[0])) {
         from_peak = pick((truth)(state[0] < 1e-13*end_state[0]), 1e-13*end_state[0], state[0]);
-        exponent = -end_state[0]*d->per_iota_2; exp_minus_1 = vexpm1(exponent);
-        exponent_2 = -from_peak*d->per_iota_2; exp_minus_1_2 = vexpm1(exponent_2);
+        exponent = -d->per_iota_2*end_state[0]; exp_minus_1 = vexpm1(exponent);
+        exponent_2 = -d->per_iota_2*from_peak; exp_minus_1_2 = vexpm1(exponent_2);
         exponential = vexp(exponent_2); exponential_2 = vexp(exponent);
-        knee_width = -(end_state[0] - from_peak)*d->per_iota_2;
+        knee_width = -d->per_iota_2*(end_state[0] - from_peak);
         divisor = pick((truth)(vfabs(knee_width) < 1e-05), splat(1.0), knee_width);
         closed_form = (exp_minus_1 - exp_minus_1_2)/divisor; trapezoid = 0.5*exponential + 0.5*exponential_2;
         knee_mean = pick((truth)(vfabs(knee_width) < 1e-05), trapezoid, closed_form);
-        loading_work = (end_state[0] - from_peak)*(knee_mean*p->zeta_max + 1.0 - p->zeta_max);
-        lost = pick((truth)(state[0] < end_state[0]), (exp_minus_1_2*p->zeta_max + 1.0)*from_peak + loading_work
-            - (exp_minus_1*p->zeta_max + 1.0)*end_state[0], lost);
+        loading_work = (end_state[0] - from_peak)*(p->zeta_max*knee_mean + 1.0 - p->zeta_max);
+        lost = pick((truth)(state[0] < end_state[0]), loading_work + (p->zeta_max*exp_minus_1_2 + 1.0)*from_peak
+            - (p->zeta_max*exp_minus_1 + 1.0)*end_state[0], lost);
     }
     dissipation[0] = lost;
 }

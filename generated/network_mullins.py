@@ -34,44 +34,44 @@ def material_kernel(p, I1, I2, state, energy, first, second, new_state):
     """The energy, its derivatives by the invariants, and the new state."""
     I1_minus_3 = I1 - 3.0
     I2_minus_3 = I2 - 3.0
-    alpha_w1 = p.alpha*p.w1
-    alpha_w2 = p.alpha*p.w2
-    exponent = I1_minus_3*alpha_w1 + I2_minus_3*alpha_w2
+    dexponent_dI1 = p.alpha*p.w1
+    dexponent_dI2 = p.alpha*p.w2
+    exponent = dexponent_dI1*I1_minus_3 + dexponent_dI2*I2_minus_3
     exp_minus_1 = np.expm1(exponent)
     psi0 = p.w3[..., 0] @ exp_minus_1
     loading = state[0] < psi0
     peak = np.where(loading, psi0, state[0])
     per_iota = 1.0/p.iota
-    exponent_2 = -peak*per_iota
+    exponent_2 = -per_iota*peak
     exp_minus_1_2 = np.expm1(exponent_2)
-    zeta = -exp_minus_1_2*p.zeta_max
-    t1 = 1.0 - zeta
+    zeta = -p.zeta_max*exp_minus_1_2
+    one_minus_zeta = 1.0 - zeta
     exponential = np.exp(exponent)
     alpha_w1_w3 = p.alpha*p.w1*p.w3
     dpsi0_dI1 = alpha_w1_w3[..., 0] @ exponential
     alpha_w2_w3 = p.alpha*p.w2*p.w3
     dpsi0_dI2 = alpha_w2_w3[..., 0] @ exponential
-    c1 = p.alpha**2*p.w1**2*p.w3
-    d2psi0_dI1dI1 = c1[..., 0] @ exponential
+    d2psi0_dI1dI1_factor = p.alpha**2*p.w1**2*p.w3
+    d2psi0_dI1dI1 = d2psi0_dI1dI1_factor[..., 0] @ exponential
     dpeak_dI1 = np.where(loading, dpsi0_dI1, 0.0)
     exponential_2 = np.exp(exponent_2)
-    dexp_minus_1_dI1 = -dpeak_dI1*exponential_2*per_iota
-    dzeta_dI1 = -dexp_minus_1_dI1*p.zeta_max
-    c2 = p.alpha**2*p.w1*p.w2*p.w3
-    d2psi0_dI1dI2 = c2[..., 0] @ exponential
+    zeta_max_per_iota = per_iota*p.zeta_max
+    dzeta_dI1 = zeta_max_per_iota*dpeak_dI1*exponential_2
+    d2psi0_dI1dI2_factor = p.alpha**2*p.w1*p.w2*p.w3
+    d2psi0_dI1dI2 = d2psi0_dI1dI2_factor[..., 0] @ exponential
     dpeak_dI2 = np.where(loading, dpsi0_dI2, 0.0)
-    dexp_minus_1_dI2 = -dpeak_dI2*exponential_2*per_iota
-    dzeta_dI2 = -dexp_minus_1_dI2*p.zeta_max
-    c3 = p.alpha**2*p.w2**2*p.w3
-    d2psi0_dI2dI2 = c3[..., 0] @ exponential
-    second[0] = d2psi0_dI1dI1*t1 - dpsi0_dI1*dzeta_dI1
-    second[1] = d2psi0_dI1dI2*t1 - dpsi0_dI1*dzeta_dI2
-    second[2] = d2psi0_dI2dI2*t1 - dpsi0_dI2*dzeta_dI2
-    first[0] = dpsi0_dI1*t1
-    first[1] = dpsi0_dI2*t1
-    stored = psi0*t1
+    dzeta_dI2 = zeta_max_per_iota*dpeak_dI2*exponential_2
+    d2psi0_dI2dI2_factor = p.alpha**2*p.w2**2*p.w3
+    d2psi0_dI2dI2 = d2psi0_dI2dI2_factor[..., 0] @ exponential
+    second[0] = d2psi0_dI1dI1*one_minus_zeta - dpsi0_dI1*dzeta_dI1
+    second[1] = d2psi0_dI1dI2*one_minus_zeta - dpsi0_dI1*dzeta_dI2
+    second[2] = d2psi0_dI2dI2*one_minus_zeta - dpsi0_dI2*dzeta_dI2
+    first[0] = dpsi0_dI1*one_minus_zeta
+    first[1] = dpsi0_dI2*one_minus_zeta
+    stored = one_minus_zeta*psi0
     new_state[0] = peak
     new_state[1] = zeta
+    # A sum keeps any NaN or infinity, so one test serves every input and result.
     energy[...] = np.where((np.abs(first[0] + first[1] + new_state[0] + new_state[1] + second[0] + second[1] + second[2] + state[0] + state[1] + I1 + I2 + stored) < 1e+308) & (I1 > 0.0) & (I2 > 0.0), stored, np.nan)
 
 
@@ -130,9 +130,9 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
     h4 = second[1]*factor*factor_2
     h5 = second[1]*factor*factor_2
     h6 = factor_2**2*second[2]
-    h7 = 2.0*removed*weight_2 + h1
+    h7 = h1 + 2.0*removed*weight_2
     h8 = h1*removed + h2*removed_2 + 2.0*removed**2*weight_2
-    h9 = 2.0*removed*weight_2 + h1
+    h9 = h1 + 2.0*removed*weight_2
     for i in range(3):
         for j in range(3):
             row[i, j] = cofactor[i, j]*h7 + dI1[i, j]*h3 + dI2[i, j]*h4
@@ -149,7 +149,7 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
     for i in range(3):
         for j in range(3):
             crossed_2[i, j] = -F[i, j]*weight_2
-    diagonal = trace*weight_2 + weight
+    diagonal = weight + trace*weight_2
     for i in range(3):
         for j in range(3):
             FFt[i, j] = F[i, 0]*F[j, 0] + F[i, 1]*F[j, 1] + F[i, 2]*F[j, 2]
@@ -183,19 +183,19 @@ def dissipation_kernel(p, state, end_state, dissipation):
     if np.any(state[0] < end_state[0]):
         from_peak = np.where(state[0] < 1e-13*end_state[0], 1e-13*end_state[0], state[0])
         per_iota = 1.0/p.iota
-        exponent = -end_state[0]*per_iota
+        exponent = -per_iota*end_state[0]
         exp_minus_1 = np.expm1(exponent)
-        exponent_2 = -from_peak*per_iota
+        exponent_2 = -per_iota*from_peak
         exp_minus_1_2 = np.expm1(exponent_2)
         exponential = np.exp(exponent_2)
         exponential_2 = np.exp(exponent)
-        knee_width = -(end_state[0] - from_peak)*per_iota
+        knee_width = -per_iota*(end_state[0] - from_peak)
         divisor = np.where(np.abs(knee_width) < 1e-05, 1.0, knee_width)
         closed_form = (exp_minus_1 - exp_minus_1_2)/divisor
         trapezoid = 0.5*exponential + 0.5*exponential_2
         knee_mean = np.where(np.abs(knee_width) < 1e-05, trapezoid, closed_form)
-        loading_work = (end_state[0] - from_peak)*(knee_mean*p.zeta_max + 1.0 - p.zeta_max)
-        lost = np.where(state[0] < end_state[0], (exp_minus_1_2*p.zeta_max + 1.0)*from_peak + loading_work - (exp_minus_1*p.zeta_max + 1.0)*end_state[0], lost)
+        loading_work = (end_state[0] - from_peak)*(p.zeta_max*knee_mean + 1.0 - p.zeta_max)
+        lost = np.where(state[0] < end_state[0], loading_work + (p.zeta_max*exp_minus_1_2 + 1.0)*from_peak - (p.zeta_max*exp_minus_1 + 1.0)*end_state[0], lost)
     dissipation[...] = lost
 
 

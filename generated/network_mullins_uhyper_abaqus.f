@@ -32,7 +32,7 @@ C     Fitted on: uniaxial 1 to 7; equibiaxial 1 to 4; biaxial 1 to 5.
       IF (NUMSTATEV < 2) CALL REFUSE('needs *DEPVAR of 2')
       OLD(1:2) = STATEV(1:2)
       CALL UHYPER_FOR_NETWORK_MULLINS(BI1, BI2, OLD, U(1), FIRST,
-     &  SECOND, NEW, U(2), THIRD, DEFINED)
+     &  SECOND, NEW, U(2), DEFINED)
 C     This interface cannot ask for a smaller step.
       IF (.NOT. DEFINED) CALL REFUSE(
      &  'has locked or overflowed: take smaller steps')
@@ -58,11 +58,11 @@ C     Here the order is 11, 12, 22, 1J, 2J, JJ. Abaqus has others.
 
 C     The energy, its derivatives by the invariants, and the new state.
       RECURSIVE SUBROUTINE UHYPER_FOR_NETWORK_MULLINS(I1, I2, state,
-     &  energy, first, second, new_state, isochoric, third, defined)
+     &  energy, first, second, new_state, isochoric, defined)
       IMPLICIT NONE
       DOUBLE PRECISION, INTENT(IN) :: I1, I2, state(2)
       DOUBLE PRECISION, INTENT(OUT) :: energy, first(2), second(3),
-     &  new_state(2), isochoric, third(3)
+     &  new_state(2), isochoric
       LOGICAL, INTENT(OUT) :: defined
       DOUBLE PRECISION, PARAMETER :: w1(8) = [-1.880307234128181d0,
      &  0.7187643772733481d0, 0.14498295264240527d0,
@@ -85,24 +85,30 @@ C     The energy, its derivatives by the invariants, and the new state.
      &  -0.0330717373416822d0, -0.013796072149675499d0]
       DOUBLE PRECISION, PARAMETER :: zeta_max = 0.8000089048866154d0,
      &  iota = 1.0000189721449013d0
-      DOUBLE PRECISION, PARAMETER :: alpha_w1(8) = alpha*w1,
-     &  alpha_w2(8) = alpha*w2, per_iota = 1d0/iota,
-     &  alpha_w1_w3(8) = alpha*w1*w3, alpha_w2_w3(8) = alpha*w2*w3,
-     &  c1(8) = alpha**2*w1**2*w3, c2(8) = alpha**2*w1*w2*w3,
-     &  c3(8) = alpha**2*w2**2*w3
+      DOUBLE PRECISION, PARAMETER :: dexponent_dI1(8) = alpha*w1,
+     &  dexponent_dI2(8) = alpha*w2, per_iota = 1d0/iota,
+     &  alpha_w1_w3(8) = alpha*w1*w3, alpha_w2_w3(8) = alpha*w2*w3
+      DOUBLE PRECISION, PARAMETER :: d2psi0_dI1dI1_factor(8)
+     &  = alpha**2*w1**2*w3
+      DOUBLE PRECISION, PARAMETER :: zeta_max_per_iota
+     &  = per_iota*zeta_max
+      DOUBLE PRECISION, PARAMETER :: d2psi0_dI1dI2_factor(8)
+     &  = alpha**2*w1*w2*w3
+      DOUBLE PRECISION, PARAMETER :: d2psi0_dI2dI2_factor(8)
+     &  = alpha**2*w2**2*w3
       DOUBLE PRECISION :: I1_minus_3, I2_minus_3, exponent(8),
      &  exponential(8), psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
      &  d2psi0_dI1dI2, d2psi0_dI2dI2, exp_minus_1, peak, exponent_2,
-     &  exponential_2, exp_minus_1_2, zeta, t1, dpeak_dI1,
-     &  dexp_minus_1_dI1, dzeta_dI1, dpeak_dI2, dexp_minus_1_dI2,
-     &  dzeta_dI2, stored
+     &  exponential_2, exp_minus_1_2, zeta, one_minus_zeta, dpeak_dI1,
+     &  dzeta_dI1, dpeak_dI2, dzeta_dI2, stored
       LOGICAL :: loading
       INTEGER :: a
       defined = .TRUE.
       I1_minus_3 = I1 - 3d0
       I2_minus_3 = I2 - 3d0
       DO a = 1, 8
-        exponent(a) = alpha_w1(a)*I1_minus_3 + alpha_w2(a)*I2_minus_3
+        exponent(a) = dexponent_dI1(a)*I1_minus_3
+     &    + dexponent_dI2(a)*I2_minus_3
       END DO
       defined = ALL(exponent < 300d0)
       IF (.NOT. defined) RETURN
@@ -113,57 +119,57 @@ C     The energy, its derivatives by the invariants, and the new state.
       d2psi0_dI1dI1 = 0d0
       d2psi0_dI1dI2 = 0d0
       d2psi0_dI2dI2 = 0d0
-      third(1) = 0d0
-      third(2) = 0d0
-      third(3) = 0d0
       DO a = 1, 8
 C       EXP(x) - 1 would lose its digits near 0, where its series
 C       serves.
         IF (ABS(exponent(a)) < 0.00390625d0) THEN
-          exp_minus_1 = exponent(a)**2*((1d0/6d0)*exponent(a)
+          exp_minus_1 = exponent(a)
+     &      + exponent(a)**2*((1d0/6d0)*exponent(a)
      &      + exponent(a)**2*((1d0/120d0)*exponent(a) + (1d0/24d0))
-     &      + 0.5d0) + exponent(a)
+     &      + 0.5d0)
         ELSE
           exp_minus_1 = exponential(a) - 1d0
         END IF
         psi0 = psi0 + w3(a)*exp_minus_1
         dpsi0_dI1 = dpsi0_dI1 + alpha_w1_w3(a)*exponential(a)
         dpsi0_dI2 = dpsi0_dI2 + alpha_w2_w3(a)*exponential(a)
-        d2psi0_dI1dI1 = d2psi0_dI1dI1 + c1(a)*exponential(a)
-        d2psi0_dI1dI2 = d2psi0_dI1dI2 + c2(a)*exponential(a)
-        d2psi0_dI2dI2 = d2psi0_dI2dI2 + c3(a)*exponential(a)
+        d2psi0_dI1dI1 = d2psi0_dI1dI1
+     &    + d2psi0_dI1dI1_factor(a)*exponential(a)
+        d2psi0_dI1dI2 = d2psi0_dI1dI2
+     &    + d2psi0_dI1dI2_factor(a)*exponential(a)
+        d2psi0_dI2dI2 = d2psi0_dI2dI2
+     &    + d2psi0_dI2dI2_factor(a)*exponential(a)
       END DO
       loading = (state(1) <= psi0) .AND. (psi0 > 0d0)
       peak = MERGE(psi0, state(1), loading)
-      exponent_2 = -peak*per_iota
+      exponent_2 = -per_iota*peak
       defined = exponent_2 < 300d0
       IF (.NOT. defined) RETURN
       exponential_2 = EXP(exponent_2)
 C     EXP(x) - 1 would lose its digits near 0, where its series serves.
       IF (ABS(exponent_2) < 0.00390625d0) THEN
-        exp_minus_1_2 = exponent_2**2*((1d0/6d0)*exponent_2
+        exp_minus_1_2 = exponent_2 + exponent_2**2*((1d0/6d0)*exponent_2
      &    + exponent_2**2*((1d0/120d0)*exponent_2 + (1d0/24d0)) + 0.5d0)
-     &    + exponent_2
       ELSE
         exp_minus_1_2 = exponential_2 - 1d0
       END IF
-      zeta = -exp_minus_1_2*zeta_max
-      t1 = 1d0 - zeta
+      zeta = -zeta_max*exp_minus_1_2
+      one_minus_zeta = 1d0 - zeta
       dpeak_dI1 = MERGE(dpsi0_dI1, 0d0, loading)
-      dexp_minus_1_dI1 = -dpeak_dI1*exponential_2*per_iota
-      dzeta_dI1 = -dexp_minus_1_dI1*zeta_max
+      dzeta_dI1 = zeta_max_per_iota*dpeak_dI1*exponential_2
       dpeak_dI2 = MERGE(dpsi0_dI2, 0d0, loading)
-      dexp_minus_1_dI2 = -dpeak_dI2*exponential_2*per_iota
-      dzeta_dI2 = -dexp_minus_1_dI2*zeta_max
-      second(1) = d2psi0_dI1dI1*t1 - dpsi0_dI1*dzeta_dI1
-      second(2) = d2psi0_dI1dI2*t1 - dpsi0_dI1*dzeta_dI2
-      second(3) = d2psi0_dI2dI2*t1 - dpsi0_dI2*dzeta_dI2
-      first(1) = dpsi0_dI1*t1
-      first(2) = dpsi0_dI2*t1
-      stored = psi0*t1
+      dzeta_dI2 = zeta_max_per_iota*dpeak_dI2*exponential_2
+      second(1) = d2psi0_dI1dI1*one_minus_zeta - dpsi0_dI1*dzeta_dI1
+      second(2) = d2psi0_dI1dI2*one_minus_zeta - dpsi0_dI1*dzeta_dI2
+      second(3) = d2psi0_dI2dI2*one_minus_zeta - dpsi0_dI2*dzeta_dI2
+      first(1) = dpsi0_dI1*one_minus_zeta
+      first(2) = dpsi0_dI2*one_minus_zeta
+      stored = one_minus_zeta*psi0
       isochoric = stored
       new_state(1) = peak
       new_state(2) = zeta
+C     A sum keeps any NaN or infinity, so one test serves every input
+C     and result.
       energy = stored
       defined = (ABS(first(1) + first(2) + new_state(1) + new_state(2)
      &  + second(1) + second(2) + second(3) + state(1) + state(2) + I1

@@ -90,31 +90,30 @@ INLINE real vpower(real x, int n) { real y = splat(1.0); for (; n; n /= 2, x *= 
 INLINE real vsqrt(real x) { EACH(i, LANES) LANE(x, i) = sqrt(LANE(x, i)); return x; }
 
 /* What depends on the parameters alone, once for a whole batch. */
-typedef struct { double mu_per_alpha[3], half_alpha[3], f_series_at_rest[33], G_series_at_rest[32], c1, half_mu[3],
-    quarter_alpha_mu[3], binomial_2[17][3], per_iota, per_iota_2; } derived;
+typedef struct { double mu_per_alpha[3], half_alpha[3], f_series_at_rest[34], G_series_at_rest[33], farthest,
+    half_mu[3], quarter_alpha_mu[3], binomial_2[17][3], per_iota, zeta_max_per_iota, per_iota_2; } derived;
 INLINE void prepare(const parameters *p, derived *d) {
-    double per_alpha, binomial[33][3], step, sum_1, last_terms, first_terms, ratio, converges_to, reach, step_2;
+    double per_alpha, binomial[34][3], step, total, last_terms, first_terms, ratio, converges_to, step_2;
     EACH(a, 3) {
-        per_alpha = 1.0/p->alpha[a]; d->mu_per_alpha[a] = p->mu[a]*per_alpha;
+        per_alpha = 1.0/p->alpha[a]; d->mu_per_alpha[a] = per_alpha*p->mu[a];
         d->half_alpha[a] = 0.5*p->alpha[a]; binomial[0][a] = 1.0;
     }
-    for (int i = 1; i < 33; i++) EACH(a, 3) {
-        step = (d->half_alpha[a] + 1.0 - (double)i)/(double)i; binomial[i][a] = binomial[i - 1][a]*step;
+    for (int i = 1; i < 34; i++) EACH(a, 3) {
+        step = (d->half_alpha[a] + 1.0 - (double)i)/(double)i; binomial[i][a] = step*binomial[i - 1][a];
     }
     d->f_series_at_rest[0] = 0.0;
-    for (int i = 1; i < 33; i++) {
-        sum_1 = 0.0;
-        EACH(a, 3) sum_1 += d->mu_per_alpha[a]*binomial[i][a];
-        d->f_series_at_rest[i] = sum_1;
+    for (int i = 1; i < 34; i++) {
+        total = 0.0;
+        EACH(a, 3) total += d->mu_per_alpha[a]*binomial[i][a];
+        d->f_series_at_rest[i] = total;
     }
-    for (int i = 0; i < 32; i++)
+    for (int i = 0; i < 33; i++)
         d->G_series_at_rest[i] = ((double)i + 1.0)*d->f_series_at_rest[i + 1] + d->f_series_at_rest[i]*(double)i;
-    last_terms = fabs(d->f_series_at_rest[31]) + fabs(d->f_series_at_rest[32]);
+    last_terms = fabs(d->f_series_at_rest[32]) + fabs(d->f_series_at_rest[33]);
     first_terms = fabs(d->f_series_at_rest[1]) + fabs(d->f_series_at_rest[2]) + fabs(d->f_series_at_rest[3])
         + fabs(d->f_series_at_rest[4]) + fabs(d->f_series_at_rest[5]) + fabs(d->f_series_at_rest[6]);
-    ratio = (1e-15*first_terms + 1e-200)/(1e-15*first_terms + last_terms + 1e-200);
-    converges_to = pow(ratio, 0.03125); reach = (converges_to > 0.27 ? 0.27 : converges_to);
-    d->c1 = 1.3*reach*reach;
+    ratio = (1e-15*first_terms + 1e-200)/(last_terms + 1e-15*first_terms + 1e-200);
+    converges_to = pow(ratio, (1.0/33.0)); d->farthest = 1.3*converges_to*converges_to;
     EACH(a, 3) {
         d->half_mu[a] = d->half_alpha[a]*d->mu_per_alpha[a];
         d->quarter_alpha_mu[a] = d->half_alpha[a]*d->half_alpha[a]*d->mu_per_alpha[a];
@@ -122,43 +121,43 @@ INLINE void prepare(const parameters *p, derived *d) {
     }
     for (int i = 1; i < 17; i++) EACH(a, 3) {
         step_2 = (d->half_alpha[a] + 1.0 - (double)i)/(double)i;
-        d->binomial_2[i][a] = d->binomial_2[i - 1][a]*step_2;
+        d->binomial_2[i][a] = step_2*d->binomial_2[i - 1][a];
     }
-    d->per_iota = 1.0/p->iota; d->per_iota_2 = 1.0/p->iota;
+    d->per_iota = 1.0/p->iota; d->zeta_max_per_iota = d->per_iota*p->zeta_max; d->per_iota_2 = 1.0/p->iota;
 }
 
 /* The energy, its derivatives by the invariants, and the new state. */
 INLINE void material_kernel(const parameters *p, const derived *d, real I1, real I2, const real state[2], real *energy,
     real first[2], real second[3], real new_state[2]) {
-    real excess1, excess2, major, minor, mean, radius_squared, radius, skew, capped, triple, cosine, slope, cosine_2,
-        slope_2, cosine_3, largest, inverse, lone, product, scale, middle, centre, spread, psi0, dpsi0_dI1, dpsi0_dI2,
-        d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2, s2, s3, f0, f1, f2, once0, once1, once2, twice0, twice1, twice2,
-        older, older_2, older_3, offset, root, slope_3, curvature, log_root, f, G, dG_dlog, per_slope, per_centre,
-        gap_squared, exponent, exponential, f_factor, common, log_centre, sum_2, exponent_2, exponential_2[3], t1,
-        f_series[17], sum_3, G_series[16], last_terms_2, first_terms_2, even, r0, r1, r2, r3, zr0, zr1, zr2, zr3, zzr0,
-        zzr1, zzr2, zzr3, zzzr0, zzzr1, zzzr2, zzzr3, u_lone, per_P, half_gap, upper, lower, from_lone, root_2, slope_4,
-        curvature_2, log_root_2, f_2, G_2, dG_dlog_2, per_slope_2, from_lone_2, root_3, slope_5, curvature_3,
-        exponent_3, exponential_3, f_factor_2, common_2, log_root_3, f_3, G_3, dG_dlog_3, per_slope_3, exponent_4,
-        exponential_4, f_factor_3, common_3, peak, exponent_5, exp_minus_1, zeta, t2, dpeak_dI1, exponential_5,
-        dexp_minus_1_dI1, dzeta_dI1, dpeak_dI2, dexp_minus_1_dI2, dzeta_dI2, stored;
+    real excess1, excess2, major, minor, mean, variance, radius_squared, radius, skew, capped, triple, cosine, slope,
+        cosine_2, slope_2, cosine_3, largest, inverse, lone, product, scale, middle, centre, spread, psi0, dpsi0_dI1,
+        dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2, from_rest, s2, s3, f0, f1, f2, once0, once1, once2,
+        twice0, twice1, twice2, offset, log_lone, exponent, power_of_lone[3], slope_at_lone, curvature_at_lone, f, G,
+        dG_dlog, per_slope, common, per_centre, gap_squared, log_centre, total_2, exponent_2, exponential[3],
+        f_series[17], total_3, G_series[16], last_terms_2, first_terms_2, even, r0, r1, r2, r3, zr0, zr1, zr2, zr3,
+        zzr0, zzr1, zzr2, zzr3, zzzr0, zzzr1, zzzr2, zzzr3, u_lone, per_P, half_gap, upper, lower, log_upper,
+        exponent_3, power_of_upper[3], other_powers, power_of_lower[3], upper_minus_lone, slope_at_upper,
+        curvature_at_upper, f_2, G_2, dG_dlog_2, per_slope_2, common_2, lower_minus_lone, slope_at_lower,
+        curvature_at_lower, f_3, G_3, dG_dlog_3, per_slope_3, common_3, peak, exponent_4, exp_minus_1, zeta,
+        one_minus_zeta, dpeak_dI1, exponential_2, dzeta_dI1, dpeak_dI2, dzeta_dI2, stored;
     truth swapped, near_rest, far, close, apart, loading;
     excess1 = I1 - 3.0; excess2 = I2 - 3.0;
     /* The roots of z**3 - I1*z**2 + I2*z - 1: one lone, and a pair at centre +- sqrt(spread). */
     /* Swapping the invariants inverts the roots, so that the lone one is always the largest. */
     swapped = (truth)(I1 < I2); major = pick(swapped, excess2, excess1);
     minor = pick(swapped, excess1, excess2); mean = (1.0/3.0)*major;
-    radius_squared = pick((truth)(mean*mean + (2.0/3.0)*major - (1.0/3.0)*minor < 1e-60), splat(1e-60),
-        mean*mean + (2.0/3.0)*major - (1.0/3.0)*minor);
+    variance = mean*mean + (2.0/3.0)*major - (1.0/3.0)*minor;
+    radius_squared = pick((truth)(variance < 1e-60), splat(1e-60), variance);
     radius = vsqrt(radius_squared);
-    skew = 0.5*((2.0*mean*mean + 2.0*major - minor)*mean + major - minor)/(radius*radius*radius);
+    skew = 0.5*(major + (2.0*mean*mean + 2.0*major - minor)*mean - minor)/(radius*radius*radius);
     capped = pick((truth)(skew > 2.0), splat(2.0), skew);
     triple = pick((truth)(capped < -0.5), splat(-0.5), capped);
     /* COS(ACOS(triple)/3), by a cubic fit and two Newton steps. */
     cosine = ((0.009398*triple - 0.040617)*triple + 0.165175)*triple + 0.866092;
-    slope = 12.0*cosine*cosine - 3.0; cosine_2 = (8.0*cosine*cosine*cosine + triple)/slope;
+    slope = 12.0*cosine*cosine - 3.0; cosine_2 = (triple + 8.0*cosine*cosine*cosine)/slope;
     slope_2 = 12.0*cosine_2*cosine_2 - 3.0;
-    cosine_3 = (8.0*cosine_2*cosine_2*cosine_2 + triple)/slope_2;
-    largest = 2.0*cosine_3*radius + mean + 1.0;
+    cosine_3 = (triple + 8.0*cosine_2*cosine_2*cosine_2)/slope_2;
+    largest = mean + 2.0*cosine_3*radius + 1.0;
     /* The invariants of any deformation have positive roots. */
     inverse = pick((truth)(largest > 0.0), 1.0/largest, splat(NAN));
     lone = pick(swapped, inverse, largest); product = pick(swapped, largest, inverse);
@@ -167,59 +166,68 @@ INLINE void material_kernel(const parameters *p, const derived *d, real I1, real
     spread = centre*centre - product;
     /* A sum of f over the squared stretches z, and its derivatives, which are residues of G = z*df/dz. */
     psi0 = splat(0.0); dpsi0_dI1 = splat(0.0); dpsi0_dI2 = splat(0.0); d2psi0_dI1dI1 = splat(0.0);
-    d2psi0_dI1dI2 = splat(0.0); d2psi0_dI2dI2 = splat(0.0);
-    near_rest = (truth)(vfabs(excess1) + vfabs(excess2) <= d->c1);
+    d2psi0_dI1dI2 = splat(0.0); d2psi0_dI2dI2 = splat(0.0); from_rest = vfabs(excess1) + vfabs(excess2);
+    near_rest = (truth)(from_rest <= 0.0947);
     if (any(near_rest)) {
         /* Near rest the three roots are one cluster, as far out as the series of f at 1 converges. */
-        /* In y = z - 1 the cubic is y**3 - excess1*y**2 - s2*y - s3. It divides f once, and G twice. */
-        s2 = 2.0*excess1 - excess2; s3 = excess1 - excess2; f0 = splat(0.0); f1 = splat(0.0); f2 = splat(0.0);
-        once0 = splat(0.0); once1 = splat(0.0); once2 = splat(0.0); twice0 = splat(0.0); twice1 = splat(0.0);
-        twice2 = splat(0.0);
-        for (int i = 31; i >= 0; i--) {
-            older = s2*twice1 + s3*twice2 + once2; twice2 = twice1; twice1 = twice0;
-            twice0 = excess1*twice1 + older;
-            older_2 = once1*s2 + once2*s3 + d->G_series_at_rest[i];
-            once2 = once1; once1 = once0; once0 = excess1*once1 + older_2;
-            older_3 = f1*s2 + f2*s3 + d->f_series_at_rest[i]; f2 = f1; f1 = f0; f0 = excess1*f1 + older_3;
+        near_rest = (truth)(near_rest & (from_rest <= d->farthest));
+        if (any(near_rest)) {
+            /* In y = z - 1 the cubic is y**3 - excess1*y**2 - s2*y - s3. It divides f once, and G twice. */
+            s2 = 2.0*excess1 - excess2; s3 = excess1 - excess2; f0 = splat(0.0); f1 = splat(0.0); f2 = splat(0.0);
+            once0 = splat(0.0); once1 = splat(0.0); once2 = splat(0.0); twice0 = splat(0.0); twice1 = splat(0.0);
+            twice2 = splat(0.0);
+            for (int i = 10; i >= 0; i--) {
+                twice2 = once2 + s2*twice1 + s3*twice2; twice2 += excess1*twice0;
+                once2 = d->G_series_at_rest[3*i + 2] + once1*s2 + once2*s3;
+                once2 += excess1*once0; f2 = d->f_series_at_rest[3*i + 2] + f1*s2 + f2*s3; f2 += excess1*f0;
+                twice1 = once1 + s2*twice0 + s3*twice1; twice1 += excess1*twice2;
+                once1 = d->G_series_at_rest[3*i + 1] + once0*s2 + once1*s3;
+                once1 += excess1*once2; f1 = d->f_series_at_rest[3*i + 1] + f0*s2 + f1*s3; f1 += excess1*f2;
+                twice0 = once0 + s2*twice2 + s3*twice0; twice0 += excess1*twice1;
+                once0 = d->G_series_at_rest[3*i] + once0*s3 + once2*s2;
+                once0 += excess1*once1; f0 = d->f_series_at_rest[3*i] + f0*s3 + f2*s2; f0 += excess1*f1;
+            }
+            psi0 = pick(near_rest, psi0 + 3.0*f0 - f2*s2 - 2.0*excess1*f1, psi0);
+            dpsi0_dI1 = pick(near_rest, dpsi0_dI1 + once1 + once2, dpsi0_dI1);
+            dpsi0_dI2 = pick(near_rest, dpsi0_dI2 - once2, dpsi0_dI2);
+            d2psi0_dI1dI1 = pick(near_rest, d2psi0_dI1dI1 + once2 + twice2 + 3.0*twice0 + 3.0*twice1 + excess1*twice0
+                + s2*twice1 + s3*twice2, d2psi0_dI1dI1);
+            d2psi0_dI1dI2 = pick(near_rest, d2psi0_dI1dI2 - twice0 - twice2 - 2.0*twice1, d2psi0_dI1dI2);
+            d2psi0_dI2dI2 = pick(near_rest, d2psi0_dI2dI2 + twice1 + twice2, d2psi0_dI2dI2);
         }
-        psi0 = pick(near_rest, 3.0*f0 + psi0 - f2*s2 - 2.0*excess1*f1, psi0);
-        dpsi0_dI1 = pick(near_rest, dpsi0_dI1 + once1 + once2, dpsi0_dI1);
-        dpsi0_dI2 = pick(near_rest, dpsi0_dI2 - once2, dpsi0_dI2);
-        d2psi0_dI1dI1 = pick(near_rest, 3.0*twice0 + 3.0*twice1 + excess1*twice0 + s2*twice1 + s3*twice2
-            + d2psi0_dI1dI1 + once2 + twice2, d2psi0_dI1dI1);
-        d2psi0_dI1dI2 = pick(near_rest, d2psi0_dI1dI2 - twice0 - twice2 - 2.0*twice1, d2psi0_dI1dI2);
-        d2psi0_dI2dI2 = pick(near_rest, d2psi0_dI2dI2 + twice1 + twice2, d2psi0_dI2dI2);
     }
     far = (truth)(near_rest == 0);
     if (any(far)) {
-        offset = lone - centre; root = lone; slope_3 = offset*offset - spread; curvature = 4.0*offset;
+        offset = lone - centre; log_lone = vlog(lone);
+        EACH(a, 3) { exponent = d->half_alpha[a]*log_lone; power_of_lone[a] = vexp(exponent); }
+        slope_at_lone = offset*offset - spread; curvature_at_lone = 4.0*offset;
         /* The residues at a simple root, where the cubic has this slope and curvature. */
-        log_root = vlog(root); f = splat(0.0); G = splat(0.0); dG_dlog = splat(0.0); per_slope = 1.0/slope_3;
+        f = splat(0.0); G = splat(0.0); dG_dlog = splat(0.0);
+        EACH(a, 3) {
+            f += (power_of_lone[a] - 1.0)*d->mu_per_alpha[a]; G += d->half_mu[a]*power_of_lone[a];
+            dG_dlog += power_of_lone[a]*d->quarter_alpha_mu[a];
+        }
+        per_slope = 1.0/slope_at_lone; common = dG_dlog - G*curvature_at_lone*lone*per_slope;
+        psi0 = pick(far, f + psi0, psi0);
+        dpsi0_dI1 = pick(far, dpsi0_dI1 + G*lone*per_slope, dpsi0_dI1);
+        dpsi0_dI2 = pick(far, dpsi0_dI2 - G*per_slope, dpsi0_dI2);
+        d2psi0_dI1dI1 = pick(far, d2psi0_dI1dI1 + lone*lone*per_slope*per_slope*(common + 3.0*G), d2psi0_dI1dI1);
+        d2psi0_dI1dI2 = pick(far, d2psi0_dI1dI2 - per_slope*per_slope*(common + 2.0*G)*lone, d2psi0_dI1dI2);
+        d2psi0_dI2dI2 = pick(far, d2psi0_dI2dI2 + per_slope*per_slope*(G + common), d2psi0_dI2dI2);
         per_centre = 1.0/centre; gap_squared = per_centre*per_centre*spread;
         close = (truth)(far & (vfabs(gap_squared) < 0.0036));
-        EACH(a, 3) {
-            exponent = d->half_alpha[a]*log_root; exponential = vexp(exponent); f_factor = exponential - 1.0;
-            f += d->mu_per_alpha[a]*f_factor; G += d->half_mu[a]*exponential;
-            dG_dlog += d->quarter_alpha_mu[a]*exponential;
-        }
-        common = dG_dlog - G*curvature*per_slope*root; psi0 = pick(far, f + psi0, psi0);
-        dpsi0_dI1 = pick(far, G*per_slope*root + dpsi0_dI1, dpsi0_dI1);
-        dpsi0_dI2 = pick(far, dpsi0_dI2 - G*per_slope, dpsi0_dI2);
-        d2psi0_dI1dI1 = pick(far, per_slope*per_slope*root*root*(3.0*G + common) + d2psi0_dI1dI1, d2psi0_dI1dI1);
-        d2psi0_dI1dI2 = pick(far, d2psi0_dI1dI2 - per_slope*per_slope*(2.0*G + common)*root, d2psi0_dI1dI2);
-        d2psi0_dI2dI2 = pick(far, per_slope*per_slope*(G + common) + d2psi0_dI2dI2, d2psi0_dI2dI2);
         if (any(close)) {
             /* A close pair is one cluster, if the series of f at its centre converges. */
-            log_centre = vlog(centre); sum_2 = splat(0.0);
+            log_centre = vlog(centre); total_2 = splat(0.0);
             EACH(a, 3) {
-                exponent_2 = d->half_alpha[a]*log_centre; exponential_2[a] = vexp(exponent_2);
-                t1 = exponential_2[a] - 1.0; sum_2 += d->mu_per_alpha[a]*t1;
+                exponent_2 = d->half_alpha[a]*log_centre; exponential[a] = vexp(exponent_2);
+                total_2 += (exponential[a] - 1.0)*d->mu_per_alpha[a];
             }
-            f_series[0] = sum_2;
+            f_series[0] = total_2;
             for (int i = 1; i < 17; i++) {
-                sum_3 = splat(0.0);
-                EACH(a, 3) sum_3 += exponential_2[a]*d->mu_per_alpha[a]*d->binomial_2[i][a];
-                f_series[i] = sum_3;
+                total_3 = splat(0.0);
+                EACH(a, 3) total_3 += exponential[a]*d->mu_per_alpha[a]*d->binomial_2[i][a];
+                f_series[i] = total_3;
             }
             EACH(i, 16) G_series[i] = ((double)i + 1.0)*f_series[i + 1] + f_series[i]*(double)i;
             last_terms_2 = vfabs(f_series[15]) + vfabs(f_series[16]);
@@ -231,81 +239,90 @@ INLINE void material_kernel(const parameters *p, const derived *d, real I1, real
                 /* r3*u)*P, and (1 + u)*G leaves zr0 to zr3. */
                 even = splat(0.0); r0 = splat(0.0); r1 = splat(0.0); r2 = splat(0.0); r3 = splat(0.0);
                 for (int i = 7; i >= 0; i--) {
-                    r2 = gap_squared*r2 + r0; r3 = gap_squared*r3 + r1; r0 = gap_squared*r0 + G_series[2*i];
-                    r1 = gap_squared*r1 + G_series[2*i + 1]; even = even*gap_squared + f_series[2*i];
+                    r2 = r0 + gap_squared*r2; r3 = r1 + gap_squared*r3; r0 = G_series[2*i] + gap_squared*r0;
+                    r1 = G_series[2*i + 1] + gap_squared*r1; even = f_series[2*i] + even*gap_squared;
                 }
-                zr0 = gap_squared*r1 + r0; zr1 = r0 + r1; zr2 = gap_squared*r3 + r1 + r2; zr3 = r2 + r3;
-                zzr0 = gap_squared*zr1 + zr0; zzr1 = zr0 + zr1; zzr2 = gap_squared*zr3 + zr1 + zr2; zzr3 = zr2 + zr3;
-                zzzr0 = gap_squared*zzr1 + zzr0; zzzr1 = zzr0 + zzr1; zzzr2 = gap_squared*zzr3 + zzr1 + zzr2;
+                zr0 = r0 + gap_squared*r1; zr1 = r0 + r1; zr2 = r1 + r2 + gap_squared*r3; zr3 = r2 + r3;
+                zzr0 = zr0 + gap_squared*zr1; zzr1 = zr0 + zr1; zzr2 = zr1 + zr2 + gap_squared*zr3; zzr3 = zr2 + zr3;
+                zzzr0 = zzr0 + gap_squared*zzr1; zzzr1 = zzr0 + zzr1; zzzr2 = zzr1 + zzr2 + gap_squared*zzr3;
                 zzzr3 = zzr2 + zzr3; u_lone = offset*per_centre; per_P = 1.0/(u_lone*u_lone - gap_squared);
-                psi0 = pick((truth)(far & close), 2.0*even + psi0, psi0);
-                dpsi0_dI1 = pick((truth)(far & close), (-zr0 - u_lone*zr1)*per_P*per_centre + dpsi0_dI1, dpsi0_dI1);
+                psi0 = pick((truth)(far & close), psi0 + 2.0*even, psi0);
+                dpsi0_dI1 = pick((truth)(far & close), dpsi0_dI1 + (-zr0 - u_lone*zr1)*per_P*per_centre, dpsi0_dI1);
                 dpsi0_dI2 = pick((truth)(far & close), dpsi0_dI2 - per_centre*per_centre*(-r0 - r1*u_lone)*per_P,
                     dpsi0_dI2);
-                d2psi0_dI1dI1 = pick((truth)(far & close), per_centre*per_centre*((2.0*(u_lone*zzzr3 + zzzr2)*u_lone
-                    + 4.0*(u_lone*zzzr1 + zzzr0)*per_P*u_lone - zzzr1)*per_P - zzzr3)*per_P + d2psi0_dI1dI1,
+                d2psi0_dI1dI1 = pick((truth)(far & close), d2psi0_dI1dI1 + per_centre*per_centre*((2.0*(zzzr2
+                    + u_lone*zzzr3)*u_lone + 4.0*(zzzr0 + u_lone*zzzr1)*per_P*u_lone - zzzr1)*per_P - zzzr3)*per_P,
                     d2psi0_dI1dI1);
                 d2psi0_dI1dI2 = pick((truth)(far & close), d2psi0_dI1dI2
-                    - per_centre*per_centre*per_centre*((2.0*(u_lone*zzr3 + zzr2)*u_lone + 4.0*(u_lone*zzr1
-                    + zzr0)*per_P*u_lone - zzr1)*per_P - zzr3)*per_P, d2psi0_dI1dI2);
-                d2psi0_dI2dI2 = pick((truth)(far & close), per_centre*per_centre*per_centre*per_centre*((2.0*(u_lone*zr3
-                    + zr2)*u_lone + 4.0*(u_lone*zr1 + zr0)*per_P*u_lone - zr1)*per_P - zr3)*per_P + d2psi0_dI2dI2,
-                    d2psi0_dI2dI2);
+                    - per_centre*per_centre*per_centre*((2.0*(zzr2 + u_lone*zzr3)*u_lone + 4.0*(zzr0
+                    + u_lone*zzr1)*per_P*u_lone - zzr1)*per_P - zzr3)*per_P, d2psi0_dI1dI2);
+                d2psi0_dI2dI2 = pick((truth)(far & close), d2psi0_dI2dI2
+                    + per_centre*per_centre*per_centre*per_centre*((2.0*(zr2 + u_lone*zr3)*u_lone + 4.0*(zr0
+                    + u_lone*zr1)*per_P*u_lone - zr1)*per_P - zr3)*per_P, d2psi0_dI2dI2);
             }
         }
         apart = (truth)(far & (close == 0));
         if (any(apart)) {
-            half_gap = vsqrt(spread); upper = centre + half_gap; lower = product/upper; from_lone = upper - lone;
-            root_2 = upper; slope_4 = 2.0*from_lone*half_gap; curvature_2 = 2.0*from_lone + 4.0*half_gap;
-            /* The residues at a simple root, where the cubic has this slope and curvature. */
-            log_root_2 = vlog(root_2); f_2 = splat(0.0); G_2 = splat(0.0); dG_dlog_2 = splat(0.0);
-            per_slope_2 = 1.0/slope_4; from_lone_2 = lower - lone; root_3 = lower;
-            slope_5 = -2.0*from_lone_2*half_gap; curvature_3 = 2.0*from_lone_2 - 4.0*half_gap;
+            half_gap = vsqrt(spread); upper = half_gap + centre; lower = product/upper; log_upper = vlog(upper);
+            EACH(a, 3) { exponent_3 = d->half_alpha[a]*log_upper; power_of_upper[a] = vexp(exponent_3); }
+            /* The three roots multiply to 1, and so do their powers. */
             EACH(a, 3) {
-                exponent_3 = d->half_alpha[a]*log_root_2; exponential_3 = vexp(exponent_3);
-                f_factor_2 = exponential_3 - 1.0; f_2 += d->mu_per_alpha[a]*f_factor_2;
-                G_2 += d->half_mu[a]*exponential_3; dG_dlog_2 += d->quarter_alpha_mu[a]*exponential_3;
+                other_powers = power_of_lone[a]*power_of_upper[a];
+                power_of_lower[a] = pick((truth)(other_powers > 1e-130), 1.0/other_powers, splat(NAN));
             }
-            common_2 = dG_dlog_2 - G_2*curvature_2*per_slope_2*root_2;
+            upper_minus_lone = upper - lone; slope_at_upper = 2.0*half_gap*upper_minus_lone;
+            curvature_at_upper = 2.0*upper_minus_lone + 4.0*half_gap;
+            /* The residues at a simple root, where the cubic has this slope and curvature. */
+            f_2 = splat(0.0); G_2 = splat(0.0); dG_dlog_2 = splat(0.0);
+            EACH(a, 3) {
+                f_2 += (power_of_upper[a] - 1.0)*d->mu_per_alpha[a]; G_2 += d->half_mu[a]*power_of_upper[a];
+                dG_dlog_2 += power_of_upper[a]*d->quarter_alpha_mu[a];
+            }
+            per_slope_2 = 1.0/slope_at_upper;
+            common_2 = dG_dlog_2 - G_2*curvature_at_upper*per_slope_2*upper;
             psi0 = pick((truth)(far & apart), f_2 + psi0, psi0);
-            dpsi0_dI1 = pick((truth)(far & apart), G_2*per_slope_2*root_2 + dpsi0_dI1, dpsi0_dI1);
+            dpsi0_dI1 = pick((truth)(far & apart), dpsi0_dI1 + G_2*per_slope_2*upper, dpsi0_dI1);
             dpsi0_dI2 = pick((truth)(far & apart), dpsi0_dI2 - G_2*per_slope_2, dpsi0_dI2);
-            d2psi0_dI1dI1 = pick((truth)(far & apart), per_slope_2*per_slope_2*root_2*root_2*(3.0*G_2 + common_2)
-                + d2psi0_dI1dI1, d2psi0_dI1dI1);
-            d2psi0_dI1dI2 = pick((truth)(far & apart), d2psi0_dI1dI2 - per_slope_2*per_slope_2*(2.0*G_2
-                + common_2)*root_2, d2psi0_dI1dI2);
-            d2psi0_dI2dI2 = pick((truth)(far & apart), per_slope_2*per_slope_2*(G_2 + common_2) + d2psi0_dI2dI2,
+            d2psi0_dI1dI1 = pick((truth)(far & apart), d2psi0_dI1dI1 + per_slope_2*per_slope_2*upper*upper*(common_2
+                + 3.0*G_2), d2psi0_dI1dI1);
+            d2psi0_dI1dI2 = pick((truth)(far & apart), d2psi0_dI1dI2 - per_slope_2*per_slope_2*(common_2
+                + 2.0*G_2)*upper, d2psi0_dI1dI2);
+            d2psi0_dI2dI2 = pick((truth)(far & apart), d2psi0_dI2dI2 + per_slope_2*per_slope_2*(G_2 + common_2),
                 d2psi0_dI2dI2);
+            lower_minus_lone = lower - lone; slope_at_lower = -2.0*half_gap*lower_minus_lone;
+            curvature_at_lower = 2.0*lower_minus_lone - 4.0*half_gap;
             /* The residues at a simple root, where the cubic has this slope and curvature. */
-            log_root_3 = vlog(root_3); f_3 = splat(0.0); G_3 = splat(0.0); dG_dlog_3 = splat(0.0);
-            per_slope_3 = 1.0/slope_5;
+            f_3 = splat(0.0); G_3 = splat(0.0); dG_dlog_3 = splat(0.0);
             EACH(a, 3) {
-                exponent_4 = d->half_alpha[a]*log_root_3; exponential_4 = vexp(exponent_4);
-                f_factor_3 = exponential_4 - 1.0; f_3 += d->mu_per_alpha[a]*f_factor_3;
-                G_3 += d->half_mu[a]*exponential_4; dG_dlog_3 += d->quarter_alpha_mu[a]*exponential_4;
+                f_3 += (power_of_lower[a] - 1.0)*d->mu_per_alpha[a]; G_3 += d->half_mu[a]*power_of_lower[a];
+                dG_dlog_3 += power_of_lower[a]*d->quarter_alpha_mu[a];
             }
-            common_3 = dG_dlog_3 - G_3*curvature_3*per_slope_3*root_3;
+            per_slope_3 = 1.0/slope_at_lower;
+            common_3 = dG_dlog_3 - G_3*curvature_at_lower*lower*per_slope_3;
             psi0 = pick((truth)(far & apart), f_3 + psi0, psi0);
-            dpsi0_dI1 = pick((truth)(far & apart), G_3*per_slope_3*root_3 + dpsi0_dI1, dpsi0_dI1);
+            dpsi0_dI1 = pick((truth)(far & apart), dpsi0_dI1 + G_3*lower*per_slope_3, dpsi0_dI1);
             dpsi0_dI2 = pick((truth)(far & apart), dpsi0_dI2 - G_3*per_slope_3, dpsi0_dI2);
-            d2psi0_dI1dI1 = pick((truth)(far & apart), per_slope_3*per_slope_3*root_3*root_3*(3.0*G_3 + common_3)
-                + d2psi0_dI1dI1, d2psi0_dI1dI1);
-            d2psi0_dI1dI2 = pick((truth)(far & apart), d2psi0_dI1dI2 - per_slope_3*per_slope_3*(2.0*G_3
-                + common_3)*root_3, d2psi0_dI1dI2);
-            d2psi0_dI2dI2 = pick((truth)(far & apart), per_slope_3*per_slope_3*(G_3 + common_3) + d2psi0_dI2dI2,
+            d2psi0_dI1dI1 = pick((truth)(far & apart), d2psi0_dI1dI1 + lower*lower*per_slope_3*per_slope_3*(common_3
+                + 3.0*G_3), d2psi0_dI1dI1);
+            d2psi0_dI1dI2 = pick((truth)(far & apart), d2psi0_dI1dI2 - per_slope_3*per_slope_3*(common_3
+                + 2.0*G_3)*lower, d2psi0_dI1dI2);
+            d2psi0_dI2dI2 = pick((truth)(far & apart), d2psi0_dI2dI2 + per_slope_3*per_slope_3*(G_3 + common_3),
                 d2psi0_dI2dI2);
         }
     }
     loading = (truth)(state[0] < psi0); peak = pick(loading, psi0, state[0]);
-    exponent_5 = -peak*d->per_iota; exp_minus_1 = vexpm1(exponent_5); zeta = -exp_minus_1*p->zeta_max;
-    t2 = 1.0 - zeta; dpeak_dI1 = pick(loading, dpsi0_dI1, splat(0.0)); exponential_5 = vexp(exponent_5);
-    dexp_minus_1_dI1 = -dpeak_dI1*exponential_5*d->per_iota;
-    dzeta_dI1 = -dexp_minus_1_dI1*p->zeta_max; dpeak_dI2 = pick(loading, dpsi0_dI2, splat(0.0));
-    dexp_minus_1_dI2 = -dpeak_dI2*exponential_5*d->per_iota;
-    dzeta_dI2 = -dexp_minus_1_dI2*p->zeta_max; second[0] = d2psi0_dI1dI1*t2 - dpsi0_dI1*dzeta_dI1;
-    second[1] = d2psi0_dI1dI2*t2 - dpsi0_dI1*dzeta_dI2; second[2] = d2psi0_dI2dI2*t2 - dpsi0_dI2*dzeta_dI2;
-    first[0] = dpsi0_dI1*t2; first[1] = dpsi0_dI2*t2; stored = psi0*t2; new_state[0] = peak;
-    new_state[1] = zeta;
+    exponent_4 = -d->per_iota*peak; exp_minus_1 = vexpm1(exponent_4); zeta = -p->zeta_max*exp_minus_1;
+    one_minus_zeta = 1.0 - zeta; dpeak_dI1 = pick(loading, dpsi0_dI1, splat(0.0));
+    exponential_2 = vexp(exponent_4);
+    dzeta_dI1 = d->zeta_max_per_iota*dpeak_dI1*exponential_2;
+    dpeak_dI2 = pick(loading, dpsi0_dI2, splat(0.0));
+    dzeta_dI2 = d->zeta_max_per_iota*dpeak_dI2*exponential_2;
+    second[0] = d2psi0_dI1dI1*one_minus_zeta - dpsi0_dI1*dzeta_dI1;
+    second[1] = d2psi0_dI1dI2*one_minus_zeta - dpsi0_dI1*dzeta_dI2;
+    second[2] = d2psi0_dI2dI2*one_minus_zeta - dpsi0_dI2*dzeta_dI2;
+    first[0] = dpsi0_dI1*one_minus_zeta; first[1] = dpsi0_dI2*one_minus_zeta; stored = one_minus_zeta*psi0;
+    new_state[0] = peak; new_state[1] = zeta;
+    /* A sum keeps any NaN or infinity, so one test serves every input and result. */
     energy[0] = pick((truth)(((vfabs(first[0] + first[1] + new_state[0] + new_state[1] + second[0] + second[1]
         + second[2] + state[0] + state[1] + I1 + I2 + stored) < 1e+308) & (I1 > 0.0)) & (I2 > 0.0)), stored,
         splat(NAN));
@@ -341,16 +358,16 @@ INLINE void continuum_kernel(const parameters *p, const derived *d, real F[3][3]
     EACH(i, 3) EACH(j, 3) stress[i][j] = dI1[i][j]*weight + dI2[i][j]*weight_2;
     h1 = -(2.0/3.0)*per_volume*weight; h2 = -(4.0/3.0)*per_volume*weight_2;
     h3 = 2.0*weight_2 + factor*factor*second[0]; h4 = second[1]*factor*factor_2;
-    h5 = second[1]*factor*factor_2; h6 = factor_2*factor_2*second[2]; h7 = 2.0*removed*weight_2 + h1;
+    h5 = second[1]*factor*factor_2; h6 = factor_2*factor_2*second[2]; h7 = h1 + 2.0*removed*weight_2;
     h8 = h1*removed + h2*removed_2 + 2.0*removed*removed*weight_2;
-    h9 = 2.0*removed*weight_2 + h1;
+    h9 = h1 + 2.0*removed*weight_2;
     EACH(i, 3) EACH(j, 3) row[i][j] = cofactor[i][j]*h7 + dI1[i][j]*h3 + dI2[i][j]*h4;
     EACH(i, 3) EACH(j, 3) row_2[i][j] = cofactor[i][j]*h2 + dI1[i][j]*h5 + dI2[i][j]*h6;
     EACH(i, 3) EACH(j, 3) row_3[i][j] = cofactor[i][j]*h8 + dI1[i][j]*h9 + dI2[i][j]*h2;
     h10 = (removed*weight + removed_2*weight_2)*per_volume;
     EACH(i, 3) EACH(j, 3) crossed[i][j] = cofactor[i][j]*h10;
     EACH(i, 3) EACH(j, 3) crossed_2[i][j] = -F[i][j]*weight_2;
-    diagonal = trace*weight_2 + weight;
+    diagonal = weight + trace*weight_2;
     EACH(i, 3) EACH(j, 3) FFt[i][j] = F[i][0]*F[j][0] + F[i][1]*F[j][1] + F[i][2]*F[j][2];
     EACH(i, 3) EACH(j, 3) same_row[i][j] = -FtF[i][j]*weight_2;
     EACH(i, 3) EACH(j, 3) same_column[i][j] = -FFt[i][j]*weight_2;
@@ -376,16 +393,16 @@ INLINE void dissipation_kernel(const parameters *p, const derived *d, const real
     lost = splat(0.0);
     if (any(state[0] < end_state[0])) {
         from_peak = pick((truth)(state[0] < 1e-13*end_state[0]), 1e-13*end_state[0], state[0]);
-        exponent = -end_state[0]*d->per_iota_2; exp_minus_1 = vexpm1(exponent);
-        exponent_2 = -from_peak*d->per_iota_2; exp_minus_1_2 = vexpm1(exponent_2);
+        exponent = -d->per_iota_2*end_state[0]; exp_minus_1 = vexpm1(exponent);
+        exponent_2 = -d->per_iota_2*from_peak; exp_minus_1_2 = vexpm1(exponent_2);
         exponential = vexp(exponent_2); exponential_2 = vexp(exponent);
-        knee_width = -(end_state[0] - from_peak)*d->per_iota_2;
+        knee_width = -d->per_iota_2*(end_state[0] - from_peak);
         divisor = pick((truth)(vfabs(knee_width) < 1e-05), splat(1.0), knee_width);
         closed_form = (exp_minus_1 - exp_minus_1_2)/divisor; trapezoid = 0.5*exponential + 0.5*exponential_2;
         knee_mean = pick((truth)(vfabs(knee_width) < 1e-05), trapezoid, closed_form);
-        loading_work = (end_state[0] - from_peak)*(knee_mean*p->zeta_max + 1.0 - p->zeta_max);
-        lost = pick((truth)(state[0] < end_state[0]), (exp_minus_1_2*p->zeta_max + 1.0)*from_peak + loading_work
-            - (exp_minus_1*p->zeta_max + 1.0)*end_state[0], lost);
+        loading_work = (end_state[0] - from_peak)*(p->zeta_max*knee_mean + 1.0 - p->zeta_max);
+        lost = pick((truth)(state[0] < end_state[0]), loading_work + (p->zeta_max*exp_minus_1_2 + 1.0)*from_peak
+            - (p->zeta_max*exp_minus_1 + 1.0)*end_state[0], lost);
     }
     dissipation[0] = lost;
 }

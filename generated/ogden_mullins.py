@@ -24,9 +24,9 @@ class Parameters:
 def material_kernel(p, I1, I2, state, energy, first, second, new_state):
     """The energy, its derivatives by the invariants, and the new state."""
     points = energy.shape[-1]
-    binomial = np.empty([33, 3, 1])
-    f_series_at_rest = np.empty([33, 1])
-    G_series_at_rest = np.empty([32, 1])
+    binomial = np.empty([34, 3, 1])
+    f_series_at_rest = np.empty([34, 1])
+    G_series_at_rest = np.empty([33, 1])
     binomial_2 = np.empty([17, 3, 1])
     f_series = np.empty([17, points])
     G_series = np.empty([16, points])
@@ -41,18 +41,19 @@ def material_kernel(p, I1, I2, state, energy, first, second, new_state):
     major = np.where(swapped, excess2, excess1)
     minor = np.where(swapped, excess1, excess2)
     mean = (1.0/3.0)*major
-    radius_squared = np.where(mean**2 + (2.0/3.0)*major - (1.0/3.0)*minor < 1e-60, 1e-60, mean**2 + (2.0/3.0)*major - (1.0/3.0)*minor)
+    variance = mean**2 + (2.0/3.0)*major - (1.0/3.0)*minor
+    radius_squared = np.where(variance < 1e-60, 1e-60, variance)
     radius = np.sqrt(radius_squared)
-    skew = 0.5*((2.0*mean**2 + 2.0*major - minor)*mean + major - minor)/(radius*radius*radius)
+    skew = 0.5*(major + (2.0*mean**2 + 2.0*major - minor)*mean - minor)/(radius*radius*radius)
     capped = np.where(skew > 2.0, 2.0, skew)
     triple = np.where(capped < -0.5, -0.5, capped)
     # COS(ACOS(triple)/3), by a cubic fit and two Newton steps.
     cosine = ((0.009398*triple - 0.040617)*triple + 0.165175)*triple + 0.866092
     slope = 12.0*cosine**2 - 3.0
-    cosine_2 = (8.0*cosine*cosine*cosine + triple)/slope
+    cosine_2 = (triple + 8.0*cosine*cosine*cosine)/slope
     slope_2 = 12.0*cosine_2**2 - 3.0
-    cosine_3 = (8.0*cosine_2*cosine_2*cosine_2 + triple)/slope_2
-    largest = 2.0*cosine_3*radius + mean + 1.0
+    cosine_3 = (triple + 8.0*cosine_2*cosine_2*cosine_2)/slope_2
+    largest = mean + 2.0*cosine_3*radius + 1.0
     # The invariants of any deformation have positive roots.
     inverse = np.where(largest > 0.0, 1.0/largest, np.nan)
     lone = np.where(swapped, inverse, largest)
@@ -68,80 +69,86 @@ def material_kernel(p, I1, I2, state, energy, first, second, new_state):
     d2psi0_dI1dI1 = np.float64(0.0)
     d2psi0_dI1dI2 = np.float64(0.0)
     d2psi0_dI2dI2 = np.float64(0.0)
-    binomial[0] = 1.0
-    for i in range(1, 33):
-        step = (half_alpha + 1.0 - i)/i
-        binomial[i] = binomial[i - 1]*step
-    f_series_at_rest[0] = 0.0
-    for i in range(1, 33):
-        sum_1 = binomial[i][..., 0] @ mu_per_alpha
-        f_series_at_rest[i] = sum_1
-    for i in range(32):
-        G_series_at_rest[i] = (i + 1.0)*f_series_at_rest[i + 1] + f_series_at_rest[i]*i
-    last_terms = np.abs(f_series_at_rest[31]) + np.abs(f_series_at_rest[32])
-    first_terms = np.abs(f_series_at_rest[1]) + np.abs(f_series_at_rest[2]) + np.abs(f_series_at_rest[3]) + np.abs(f_series_at_rest[4]) + np.abs(f_series_at_rest[5]) + np.abs(f_series_at_rest[6])
-    ratio = (1e-15*first_terms + 1e-200)/(1e-15*first_terms + last_terms + 1e-200)
-    converges_to = np.power(ratio, 0.03125)
-    reach = np.where(converges_to > 0.27, 0.27, converges_to)
-    c1 = 1.3*reach**2
-    near_rest = np.abs(excess1) + np.abs(excess2) <= c1
+    from_rest = np.abs(excess1) + np.abs(excess2)
+    near_rest = from_rest <= 0.0947
     if np.any(near_rest):
         # Near rest the three roots are one cluster, as far out as the series of f at 1 converges.
-        # In y = z - 1 the cubic is y**3 - excess1*y**2 - s2*y - s3. It divides f once, and G twice.
-        s2 = 2.0*excess1 - excess2
-        s3 = excess1 - excess2
-        f0 = np.float64(0.0)
-        f1 = np.float64(0.0)
-        f2 = np.float64(0.0)
-        once0 = np.float64(0.0)
-        once1 = np.float64(0.0)
-        once2 = np.float64(0.0)
-        twice0 = np.float64(0.0)
-        twice1 = np.float64(0.0)
-        twice2 = np.float64(0.0)
-        for i in range(31, -1, -1):
-            older = s2*twice1 + s3*twice2 + once2
-            twice2 = twice1
-            twice1 = twice0
-            twice0 = excess1*twice1 + older
-            older_2 = once1*s2 + once2*s3 + G_series_at_rest[i]
-            once2 = once1
-            once1 = once0
-            once0 = excess1*once1 + older_2
-            older_3 = f1*s2 + f2*s3 + f_series_at_rest[i]
-            f2 = f1
-            f1 = f0
-            f0 = excess1*f1 + older_3
-        psi0 = np.where(near_rest, 3.0*f0 + psi0 - f2*s2 - 2.0*excess1*f1, psi0)
-        dpsi0_dI1 = np.where(near_rest, dpsi0_dI1 + once1 + once2, dpsi0_dI1)
-        dpsi0_dI2 = np.where(near_rest, dpsi0_dI2 - once2, dpsi0_dI2)
-        d2psi0_dI1dI1 = np.where(near_rest, 3.0*twice0 + 3.0*twice1 + excess1*twice0 + s2*twice1 + s3*twice2 + d2psi0_dI1dI1 + once2 + twice2, d2psi0_dI1dI1)
-        d2psi0_dI1dI2 = np.where(near_rest, d2psi0_dI1dI2 - twice0 - twice2 - 2.0*twice1, d2psi0_dI1dI2)
-        d2psi0_dI2dI2 = np.where(near_rest, d2psi0_dI2dI2 + twice1 + twice2, d2psi0_dI2dI2)
+        binomial[0] = 1.0
+        for i in range(1, 34):
+            step = (half_alpha + 1.0 - i)/i
+            binomial[i] = binomial[i - 1]*step
+        f_series_at_rest[0] = 0.0
+        for i in range(1, 34):
+            total = binomial[i][..., 0] @ mu_per_alpha
+            f_series_at_rest[i] = total
+        for i in range(33):
+            G_series_at_rest[i] = (i + 1.0)*f_series_at_rest[i + 1] + f_series_at_rest[i]*i
+        last_terms = np.abs(f_series_at_rest[32]) + np.abs(f_series_at_rest[33])
+        first_terms = np.abs(f_series_at_rest[1]) + np.abs(f_series_at_rest[2]) + np.abs(f_series_at_rest[3]) + np.abs(f_series_at_rest[4]) + np.abs(f_series_at_rest[5]) + np.abs(f_series_at_rest[6])
+        ratio = (1e-15*first_terms + 1e-200)/(last_terms + 1e-15*first_terms + 1e-200)
+        converges_to = np.power(ratio, (1.0/33.0))
+        farthest = 1.3*converges_to**2
+        near_rest = near_rest & (from_rest <= farthest)
+        if np.any(near_rest):
+            # In y = z - 1 the cubic is y**3 - excess1*y**2 - s2*y - s3. It divides f once, and G twice.
+            s2 = 2.0*excess1 - excess2
+            s3 = excess1 - excess2
+            f0 = np.float64(0.0)
+            f1 = np.float64(0.0)
+            f2 = np.float64(0.0)
+            once0 = np.float64(0.0)
+            once1 = np.float64(0.0)
+            once2 = np.float64(0.0)
+            twice0 = np.float64(0.0)
+            twice1 = np.float64(0.0)
+            twice2 = np.float64(0.0)
+            for i in range(10, -1, -1):
+                twice2 = once2 + s2*twice1 + s3*twice2
+                twice2 = twice2 + excess1*twice0
+                once2 = G_series_at_rest[3*i + 2] + once1*s2 + once2*s3
+                once2 = once2 + excess1*once0
+                f2 = f_series_at_rest[3*i + 2] + f1*s2 + f2*s3
+                f2 = f2 + excess1*f0
+                twice1 = once1 + s2*twice0 + s3*twice1
+                twice1 = twice1 + excess1*twice2
+                once1 = G_series_at_rest[3*i + 1] + once0*s2 + once1*s3
+                once1 = once1 + excess1*once2
+                f1 = f_series_at_rest[3*i + 1] + f0*s2 + f1*s3
+                f1 = f1 + excess1*f2
+                twice0 = once0 + s2*twice2 + s3*twice0
+                twice0 = twice0 + excess1*twice1
+                once0 = G_series_at_rest[3*i] + once0*s3 + once2*s2
+                once0 = once0 + excess1*once1
+                f0 = f_series_at_rest[3*i] + f0*s3 + f2*s2
+                f0 = f0 + excess1*f1
+            psi0 = np.where(near_rest, psi0 + 3.0*f0 - f2*s2 - 2.0*excess1*f1, psi0)
+            dpsi0_dI1 = np.where(near_rest, dpsi0_dI1 + once1 + once2, dpsi0_dI1)
+            dpsi0_dI2 = np.where(near_rest, dpsi0_dI2 - once2, dpsi0_dI2)
+            d2psi0_dI1dI1 = np.where(near_rest, d2psi0_dI1dI1 + once2 + twice2 + 3.0*twice0 + 3.0*twice1 + excess1*twice0 + s2*twice1 + s3*twice2, d2psi0_dI1dI1)
+            d2psi0_dI1dI2 = np.where(near_rest, d2psi0_dI1dI2 - twice0 - twice2 - 2.0*twice1, d2psi0_dI1dI2)
+            d2psi0_dI2dI2 = np.where(near_rest, d2psi0_dI2dI2 + twice1 + twice2, d2psi0_dI2dI2)
     far = ~near_rest
     if np.any(far):
         offset = lone - centre
-        root = lone
-        slope_3 = offset**2 - spread
-        curvature = 4.0*offset
+        log_lone = np.log(lone)
+        exponent = half_alpha*log_lone
+        power_of_lone = np.exp(exponent)
+        slope_at_lone = offset**2 - spread
+        curvature_at_lone = 4.0*offset
         # The residues at a simple root, where the cubic has this slope and curvature.
-        log_root = np.log(root)
-        exponent = half_alpha*log_root
-        exponential = np.exp(exponent)
-        f_factor = exponential - 1.0
-        f = mu_per_alpha[..., 0] @ f_factor
+        f = mu_per_alpha[..., 0] @ (power_of_lone - 1.0)
         half_mu = half_alpha*mu_per_alpha
-        G = half_mu[..., 0] @ exponential
+        G = half_mu[..., 0] @ power_of_lone
         quarter_alpha_mu = half_alpha**2*mu_per_alpha
-        dG_dlog = quarter_alpha_mu[..., 0] @ exponential
-        per_slope = 1.0/slope_3
-        common = dG_dlog - G*curvature*per_slope*root
+        dG_dlog = quarter_alpha_mu[..., 0] @ power_of_lone
+        per_slope = 1.0/slope_at_lone
+        common = dG_dlog - G*curvature_at_lone*lone*per_slope
         psi0 = np.where(far, f + psi0, psi0)
-        dpsi0_dI1 = np.where(far, G*per_slope*root + dpsi0_dI1, dpsi0_dI1)
+        dpsi0_dI1 = np.where(far, dpsi0_dI1 + G*lone*per_slope, dpsi0_dI1)
         dpsi0_dI2 = np.where(far, dpsi0_dI2 - G*per_slope, dpsi0_dI2)
-        d2psi0_dI1dI1 = np.where(far, per_slope**2*root**2*(3.0*G + common) + d2psi0_dI1dI1, d2psi0_dI1dI1)
-        d2psi0_dI1dI2 = np.where(far, d2psi0_dI1dI2 - per_slope**2*(2.0*G + common)*root, d2psi0_dI1dI2)
-        d2psi0_dI2dI2 = np.where(far, per_slope**2*(G + common) + d2psi0_dI2dI2, d2psi0_dI2dI2)
+        d2psi0_dI1dI1 = np.where(far, d2psi0_dI1dI1 + lone**2*per_slope**2*(common + 3.0*G), d2psi0_dI1dI1)
+        d2psi0_dI1dI2 = np.where(far, d2psi0_dI1dI2 - per_slope**2*(common + 2.0*G)*lone, d2psi0_dI1dI2)
+        d2psi0_dI2dI2 = np.where(far, d2psi0_dI2dI2 + per_slope**2*(G + common), d2psi0_dI2dI2)
         per_centre = 1.0/centre
         gap_squared = per_centre**2*spread
         close = far & (np.abs(gap_squared) < 0.0036)
@@ -149,17 +156,16 @@ def material_kernel(p, I1, I2, state, energy, first, second, new_state):
             # A close pair is one cluster, if the series of f at its centre converges.
             log_centre = np.log(centre)
             exponent_2 = half_alpha*log_centre
-            exponential_2 = np.exp(exponent_2)
+            exponential = np.exp(exponent_2)
             binomial_2[0] = 1.0
             for i in range(1, 17):
                 step_2 = (half_alpha + 1.0 - i)/i
                 binomial_2[i] = binomial_2[i - 1]*step_2
-            t1 = exponential_2 - 1.0
-            sum_2 = mu_per_alpha[..., 0] @ t1
-            f_series[0] = sum_2
+            total_2 = mu_per_alpha[..., 0] @ (exponential - 1.0)
+            f_series[0] = total_2
             for i in range(1, 17):
-                sum_3 = (binomial_2[i]*exponential_2*mu_per_alpha).sum(0)
-                f_series[i] = sum_3
+                total_3 = (mu_per_alpha*binomial_2[i]*exponential).sum(0)
+                f_series[i] = total_3
             for i in range(16):
                 G_series[i] = (i + 1.0)*f_series[i + 1] + f_series[i]*i
             last_terms_2 = np.abs(f_series[15]) + np.abs(f_series[16])
@@ -173,98 +179,94 @@ def material_kernel(p, I1, I2, state, energy, first, second, new_state):
                 r2 = np.float64(0.0)
                 r3 = np.float64(0.0)
                 for i in range(7, -1, -1):
-                    r2 = gap_squared*r2 + r0
-                    r3 = gap_squared*r3 + r1
-                    r0 = gap_squared*r0 + G_series[2*i]
-                    r1 = gap_squared*r1 + G_series[2*i + 1]
-                    even = even*gap_squared + f_series[2*i]
-                zr0 = gap_squared*r1 + r0
+                    r2 = r0 + gap_squared*r2
+                    r3 = r1 + gap_squared*r3
+                    r0 = G_series[2*i] + gap_squared*r0
+                    r1 = G_series[2*i + 1] + gap_squared*r1
+                    even = f_series[2*i] + even*gap_squared
+                zr0 = r0 + gap_squared*r1
                 zr1 = r0 + r1
-                zr2 = gap_squared*r3 + r1 + r2
+                zr2 = r1 + r2 + gap_squared*r3
                 zr3 = r2 + r3
-                zzr0 = gap_squared*zr1 + zr0
+                zzr0 = zr0 + gap_squared*zr1
                 zzr1 = zr0 + zr1
-                zzr2 = gap_squared*zr3 + zr1 + zr2
+                zzr2 = zr1 + zr2 + gap_squared*zr3
                 zzr3 = zr2 + zr3
-                zzzr0 = gap_squared*zzr1 + zzr0
+                zzzr0 = zzr0 + gap_squared*zzr1
                 zzzr1 = zzr0 + zzr1
-                zzzr2 = gap_squared*zzr3 + zzr1 + zzr2
+                zzzr2 = zzr1 + zzr2 + gap_squared*zzr3
                 zzzr3 = zzr2 + zzr3
                 u_lone = offset*per_centre
                 per_P = 1.0/(u_lone**2 - gap_squared)
-                psi0 = np.where(far & close, 2.0*even + psi0, psi0)
-                dpsi0_dI1 = np.where(far & close, (-zr0 - u_lone*zr1)*per_P*per_centre + dpsi0_dI1, dpsi0_dI1)
+                psi0 = np.where(far & close, psi0 + 2.0*even, psi0)
+                dpsi0_dI1 = np.where(far & close, dpsi0_dI1 + (-zr0 - u_lone*zr1)*per_P*per_centre, dpsi0_dI1)
                 dpsi0_dI2 = np.where(far & close, dpsi0_dI2 - per_centre**2*(-r0 - r1*u_lone)*per_P, dpsi0_dI2)
-                d2psi0_dI1dI1 = np.where(far & close, per_centre**2*((2.0*(u_lone*zzzr3 + zzzr2)*u_lone + 4.0*(u_lone*zzzr1 + zzzr0)*per_P*u_lone - zzzr1)*per_P - zzzr3)*per_P + d2psi0_dI1dI1, d2psi0_dI1dI1)
-                d2psi0_dI1dI2 = np.where(far & close, d2psi0_dI1dI2 - per_centre*per_centre*per_centre*((2.0*(u_lone*zzr3 + zzr2)*u_lone + 4.0*(u_lone*zzr1 + zzr0)*per_P*u_lone - zzr1)*per_P - zzr3)*per_P, d2psi0_dI1dI2)
-                d2psi0_dI2dI2 = np.where(far & close, per_centre*per_centre*per_centre*per_centre*((2.0*(u_lone*zr3 + zr2)*u_lone + 4.0*(u_lone*zr1 + zr0)*per_P*u_lone - zr1)*per_P - zr3)*per_P + d2psi0_dI2dI2, d2psi0_dI2dI2)
+                d2psi0_dI1dI1 = np.where(far & close, d2psi0_dI1dI1 + per_centre**2*((2.0*(zzzr2 + u_lone*zzzr3)*u_lone + 4.0*(zzzr0 + u_lone*zzzr1)*per_P*u_lone - zzzr1)*per_P - zzzr3)*per_P, d2psi0_dI1dI1)
+                d2psi0_dI1dI2 = np.where(far & close, d2psi0_dI1dI2 - per_centre*per_centre*per_centre*((2.0*(zzr2 + u_lone*zzr3)*u_lone + 4.0*(zzr0 + u_lone*zzr1)*per_P*u_lone - zzr1)*per_P - zzr3)*per_P, d2psi0_dI1dI2)
+                d2psi0_dI2dI2 = np.where(far & close, d2psi0_dI2dI2 + per_centre*per_centre*per_centre*per_centre*((2.0*(zr2 + u_lone*zr3)*u_lone + 4.0*(zr0 + u_lone*zr1)*per_P*u_lone - zr1)*per_P - zr3)*per_P, d2psi0_dI2dI2)
         apart = far & (~close)
         if np.any(apart):
             half_gap = np.sqrt(spread)
-            upper = centre + half_gap
+            upper = half_gap + centre
             lower = product/upper
-            from_lone = upper - lone
-            root_2 = upper
-            slope_4 = 2.0*from_lone*half_gap
-            curvature_2 = 2.0*from_lone + 4.0*half_gap
+            log_upper = np.log(upper)
+            exponent_3 = half_alpha*log_upper
+            power_of_upper = np.exp(exponent_3)
+            # The three roots multiply to 1, and so do their powers.
+            other_powers = power_of_lone*power_of_upper
+            power_of_lower = np.where(other_powers > 1e-130, 1.0/other_powers, np.nan)
+            upper_minus_lone = upper - lone
+            slope_at_upper = 2.0*half_gap*upper_minus_lone
+            curvature_at_upper = 2.0*upper_minus_lone + 4.0*half_gap
             # The residues at a simple root, where the cubic has this slope and curvature.
-            log_root_2 = np.log(root_2)
-            exponent_3 = half_alpha*log_root_2
-            exponential_3 = np.exp(exponent_3)
-            f_factor_2 = exponential_3 - 1.0
-            f_2 = mu_per_alpha[..., 0] @ f_factor_2
-            G_2 = half_mu[..., 0] @ exponential_3
-            dG_dlog_2 = quarter_alpha_mu[..., 0] @ exponential_3
-            per_slope_2 = 1.0/slope_4
-            common_2 = dG_dlog_2 - G_2*curvature_2*per_slope_2*root_2
+            f_2 = mu_per_alpha[..., 0] @ (power_of_upper - 1.0)
+            G_2 = half_mu[..., 0] @ power_of_upper
+            dG_dlog_2 = quarter_alpha_mu[..., 0] @ power_of_upper
+            per_slope_2 = 1.0/slope_at_upper
+            common_2 = dG_dlog_2 - G_2*curvature_at_upper*per_slope_2*upper
             psi0 = np.where(far & apart, f_2 + psi0, psi0)
-            dpsi0_dI1 = np.where(far & apart, G_2*per_slope_2*root_2 + dpsi0_dI1, dpsi0_dI1)
+            dpsi0_dI1 = np.where(far & apart, dpsi0_dI1 + G_2*per_slope_2*upper, dpsi0_dI1)
             dpsi0_dI2 = np.where(far & apart, dpsi0_dI2 - G_2*per_slope_2, dpsi0_dI2)
-            d2psi0_dI1dI1 = np.where(far & apart, per_slope_2**2*root_2**2*(3.0*G_2 + common_2) + d2psi0_dI1dI1, d2psi0_dI1dI1)
-            d2psi0_dI1dI2 = np.where(far & apart, d2psi0_dI1dI2 - per_slope_2**2*(2.0*G_2 + common_2)*root_2, d2psi0_dI1dI2)
-            d2psi0_dI2dI2 = np.where(far & apart, per_slope_2**2*(G_2 + common_2) + d2psi0_dI2dI2, d2psi0_dI2dI2)
-            from_lone_2 = lower - lone
-            root_3 = lower
-            slope_5 = -2.0*from_lone_2*half_gap
-            curvature_3 = 2.0*from_lone_2 - 4.0*half_gap
+            d2psi0_dI1dI1 = np.where(far & apart, d2psi0_dI1dI1 + per_slope_2**2*upper**2*(common_2 + 3.0*G_2), d2psi0_dI1dI1)
+            d2psi0_dI1dI2 = np.where(far & apart, d2psi0_dI1dI2 - per_slope_2**2*(common_2 + 2.0*G_2)*upper, d2psi0_dI1dI2)
+            d2psi0_dI2dI2 = np.where(far & apart, d2psi0_dI2dI2 + per_slope_2**2*(G_2 + common_2), d2psi0_dI2dI2)
+            lower_minus_lone = lower - lone
+            slope_at_lower = -2.0*half_gap*lower_minus_lone
+            curvature_at_lower = 2.0*lower_minus_lone - 4.0*half_gap
             # The residues at a simple root, where the cubic has this slope and curvature.
-            log_root_3 = np.log(root_3)
-            exponent_4 = half_alpha*log_root_3
-            exponential_4 = np.exp(exponent_4)
-            f_factor_3 = exponential_4 - 1.0
-            f_3 = mu_per_alpha[..., 0] @ f_factor_3
-            G_3 = half_mu[..., 0] @ exponential_4
-            dG_dlog_3 = quarter_alpha_mu[..., 0] @ exponential_4
-            per_slope_3 = 1.0/slope_5
-            common_3 = dG_dlog_3 - G_3*curvature_3*per_slope_3*root_3
+            f_3 = mu_per_alpha[..., 0] @ (power_of_lower - 1.0)
+            G_3 = half_mu[..., 0] @ power_of_lower
+            dG_dlog_3 = quarter_alpha_mu[..., 0] @ power_of_lower
+            per_slope_3 = 1.0/slope_at_lower
+            common_3 = dG_dlog_3 - G_3*curvature_at_lower*lower*per_slope_3
             psi0 = np.where(far & apart, f_3 + psi0, psi0)
-            dpsi0_dI1 = np.where(far & apart, G_3*per_slope_3*root_3 + dpsi0_dI1, dpsi0_dI1)
+            dpsi0_dI1 = np.where(far & apart, dpsi0_dI1 + G_3*lower*per_slope_3, dpsi0_dI1)
             dpsi0_dI2 = np.where(far & apart, dpsi0_dI2 - G_3*per_slope_3, dpsi0_dI2)
-            d2psi0_dI1dI1 = np.where(far & apart, per_slope_3**2*root_3**2*(3.0*G_3 + common_3) + d2psi0_dI1dI1, d2psi0_dI1dI1)
-            d2psi0_dI1dI2 = np.where(far & apart, d2psi0_dI1dI2 - per_slope_3**2*(2.0*G_3 + common_3)*root_3, d2psi0_dI1dI2)
-            d2psi0_dI2dI2 = np.where(far & apart, per_slope_3**2*(G_3 + common_3) + d2psi0_dI2dI2, d2psi0_dI2dI2)
+            d2psi0_dI1dI1 = np.where(far & apart, d2psi0_dI1dI1 + lower**2*per_slope_3**2*(common_3 + 3.0*G_3), d2psi0_dI1dI1)
+            d2psi0_dI1dI2 = np.where(far & apart, d2psi0_dI1dI2 - per_slope_3**2*(common_3 + 2.0*G_3)*lower, d2psi0_dI1dI2)
+            d2psi0_dI2dI2 = np.where(far & apart, d2psi0_dI2dI2 + per_slope_3**2*(G_3 + common_3), d2psi0_dI2dI2)
     loading = state[0] < psi0
     peak = np.where(loading, psi0, state[0])
     per_iota = 1.0/p.iota
-    exponent_5 = -peak*per_iota
-    exp_minus_1 = np.expm1(exponent_5)
-    zeta = -exp_minus_1*p.zeta_max
-    t2 = 1.0 - zeta
+    exponent_4 = -per_iota*peak
+    exp_minus_1 = np.expm1(exponent_4)
+    zeta = -p.zeta_max*exp_minus_1
+    one_minus_zeta = 1.0 - zeta
     dpeak_dI1 = np.where(loading, dpsi0_dI1, 0.0)
-    exponential_5 = np.exp(exponent_5)
-    dexp_minus_1_dI1 = -dpeak_dI1*exponential_5*per_iota
-    dzeta_dI1 = -dexp_minus_1_dI1*p.zeta_max
+    exponential_2 = np.exp(exponent_4)
+    zeta_max_per_iota = per_iota*p.zeta_max
+    dzeta_dI1 = zeta_max_per_iota*dpeak_dI1*exponential_2
     dpeak_dI2 = np.where(loading, dpsi0_dI2, 0.0)
-    dexp_minus_1_dI2 = -dpeak_dI2*exponential_5*per_iota
-    dzeta_dI2 = -dexp_minus_1_dI2*p.zeta_max
-    second[0] = d2psi0_dI1dI1*t2 - dpsi0_dI1*dzeta_dI1
-    second[1] = d2psi0_dI1dI2*t2 - dpsi0_dI1*dzeta_dI2
-    second[2] = d2psi0_dI2dI2*t2 - dpsi0_dI2*dzeta_dI2
-    first[0] = dpsi0_dI1*t2
-    first[1] = dpsi0_dI2*t2
-    stored = psi0*t2
+    dzeta_dI2 = zeta_max_per_iota*dpeak_dI2*exponential_2
+    second[0] = d2psi0_dI1dI1*one_minus_zeta - dpsi0_dI1*dzeta_dI1
+    second[1] = d2psi0_dI1dI2*one_minus_zeta - dpsi0_dI1*dzeta_dI2
+    second[2] = d2psi0_dI2dI2*one_minus_zeta - dpsi0_dI2*dzeta_dI2
+    first[0] = dpsi0_dI1*one_minus_zeta
+    first[1] = dpsi0_dI2*one_minus_zeta
+    stored = one_minus_zeta*psi0
     new_state[0] = peak
     new_state[1] = zeta
+    # A sum keeps any NaN or infinity, so one test serves every input and result.
     energy[...] = np.where((np.abs(first[0] + first[1] + new_state[0] + new_state[1] + second[0] + second[1] + second[2] + state[0] + state[1] + I1 + I2 + stored) < 1e+308) & (I1 > 0.0) & (I2 > 0.0), stored, np.nan)
 
 
@@ -323,9 +325,9 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
     h4 = second[1]*factor*factor_2
     h5 = second[1]*factor*factor_2
     h6 = factor_2**2*second[2]
-    h7 = 2.0*removed*weight_2 + h1
+    h7 = h1 + 2.0*removed*weight_2
     h8 = h1*removed + h2*removed_2 + 2.0*removed**2*weight_2
-    h9 = 2.0*removed*weight_2 + h1
+    h9 = h1 + 2.0*removed*weight_2
     for i in range(3):
         for j in range(3):
             row[i, j] = cofactor[i, j]*h7 + dI1[i, j]*h3 + dI2[i, j]*h4
@@ -342,7 +344,7 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
     for i in range(3):
         for j in range(3):
             crossed_2[i, j] = -F[i, j]*weight_2
-    diagonal = trace*weight_2 + weight
+    diagonal = weight + trace*weight_2
     for i in range(3):
         for j in range(3):
             FFt[i, j] = F[i, 0]*F[j, 0] + F[i, 1]*F[j, 1] + F[i, 2]*F[j, 2]
@@ -376,19 +378,19 @@ def dissipation_kernel(p, state, end_state, dissipation):
     if np.any(state[0] < end_state[0]):
         from_peak = np.where(state[0] < 1e-13*end_state[0], 1e-13*end_state[0], state[0])
         per_iota = 1.0/p.iota
-        exponent = -end_state[0]*per_iota
+        exponent = -per_iota*end_state[0]
         exp_minus_1 = np.expm1(exponent)
-        exponent_2 = -from_peak*per_iota
+        exponent_2 = -per_iota*from_peak
         exp_minus_1_2 = np.expm1(exponent_2)
         exponential = np.exp(exponent_2)
         exponential_2 = np.exp(exponent)
-        knee_width = -(end_state[0] - from_peak)*per_iota
+        knee_width = -per_iota*(end_state[0] - from_peak)
         divisor = np.where(np.abs(knee_width) < 1e-05, 1.0, knee_width)
         closed_form = (exp_minus_1 - exp_minus_1_2)/divisor
         trapezoid = 0.5*exponential + 0.5*exponential_2
         knee_mean = np.where(np.abs(knee_width) < 1e-05, trapezoid, closed_form)
-        loading_work = (end_state[0] - from_peak)*(knee_mean*p.zeta_max + 1.0 - p.zeta_max)
-        lost = np.where(state[0] < end_state[0], (exp_minus_1_2*p.zeta_max + 1.0)*from_peak + loading_work - (exp_minus_1*p.zeta_max + 1.0)*end_state[0], lost)
+        loading_work = (end_state[0] - from_peak)*(p.zeta_max*knee_mean + 1.0 - p.zeta_max)
+        lost = np.where(state[0] < end_state[0], loading_work + (p.zeta_max*exp_minus_1_2 + 1.0)*from_peak - (p.zeta_max*exp_minus_1 + 1.0)*end_state[0], lost)
     dissipation[...] = lost
 
 

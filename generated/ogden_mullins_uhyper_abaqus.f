@@ -29,7 +29,7 @@ C     consistent.
       IF (NUMSTATEV < 2) CALL REFUSE('needs *DEPVAR of 2')
       OLD(1:2) = STATEV(1:2)
       CALL UHYPER_FOR_OGDEN_MULLINS(BI1, BI2, OLD, U(1), FIRST, SECOND,
-     &  NEW, U(2), THIRD, DEFINED)
+     &  NEW, U(2), DEFINED)
 C     This interface cannot ask for a smaller step.
       IF (.NOT. DEFINED) CALL REFUSE(
      &  'has locked or overflowed: take smaller steps')
@@ -55,68 +55,64 @@ C     Here the order is 11, 12, 22, 1J, 2J, JJ. Abaqus has others.
 
 C     The energy, its derivatives by the invariants, and the new state.
       RECURSIVE SUBROUTINE UHYPER_FOR_OGDEN_MULLINS(I1, I2, state,
-     &  energy, first, second, new_state, isochoric, third, defined)
+     &  energy, first, second, new_state, isochoric, defined)
       IMPLICIT NONE
       DOUBLE PRECISION, INTENT(IN) :: I1, I2, state(2)
       DOUBLE PRECISION, INTENT(OUT) :: energy, first(2), second(3),
-     &  new_state(2), isochoric, third(3)
+     &  new_state(2), isochoric
       LOGICAL, INTENT(OUT) :: defined
       DOUBLE PRECISION, PARAMETER :: mu(3) = [0.63d0, 0.0012d0,
      &  -0.01d0], alpha(3) = [1.3d0, 5d0, -2d0], zeta_max = 0.8d0,
      &  iota = 1d0
       DOUBLE PRECISION, PARAMETER :: per_alpha(3) = 1d0/alpha,
      &  mu_per_alpha(3) = mu*per_alpha, half_alpha(3) = 0.5d0*alpha,
-     &  per_iota = 1d0/iota
+     &  per_iota = 1d0/iota, zeta_max_per_iota = per_iota*zeta_max
       DOUBLE PRECISION :: excess1, excess2, lone, product, centre,
      &  spread, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
-     &  d2psi0_dI1dI2, d2psi0_dI2dI2, peak, exponent_5, exponential_5,
-     &  exp_minus_1, zeta, t2, dpeak_dI1, dexp_minus_1_dI1, dzeta_dI1,
-     &  dpeak_dI2, dexp_minus_1_dI2, dzeta_dI2, stored
+     &  d2psi0_dI1dI2, d2psi0_dI2dI2, peak, exponent, exponential,
+     &  exp_minus_1, zeta, one_minus_zeta, dpeak_dI1, dzeta_dI1,
+     &  dpeak_dI2, dzeta_dI2, stored
       LOGICAL :: loading
       defined = .TRUE.
       excess1 = I1 - 3d0
       excess2 = I2 - 3d0
-      CALL squared_stretches(I1, I2, excess2, excess1, lone, product,
+      CALL squared_stretches(I1, I2, excess1, excess2, lone, product,
      &  centre, spread)
       IF (.NOT. defined) RETURN
-      CALL stretch_sum(excess1, excess2, centre, lone, spread, product,
+      CALL stretch_sum(excess1, excess2, lone, product, centre, spread,
      &  psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2,
      &  d2psi0_dI2dI2)
       IF (.NOT. defined) RETURN
       loading = (state(1) <= psi0) .AND. (psi0 > 0d0)
       peak = MERGE(psi0, state(1), loading)
-      exponent_5 = -peak*per_iota
-      defined = exponent_5 < 300d0
+      exponent = -per_iota*peak
+      defined = exponent < 300d0
       IF (.NOT. defined) RETURN
-      exponential_5 = EXP(exponent_5)
+      exponential = EXP(exponent)
 C     EXP(x) - 1 would lose its digits near 0, where its series serves.
-      IF (ABS(exponent_5) < 0.00390625d0) THEN
-        exp_minus_1 = exponent_5**2*((1d0/6d0)*exponent_5
-     &    + exponent_5**2*((1d0/120d0)*exponent_5 + (1d0/24d0)) + 0.5d0)
-     &    + exponent_5
+      IF (ABS(exponent) < 0.00390625d0) THEN
+        exp_minus_1 = exponent + exponent**2*((1d0/6d0)*exponent
+     &    + exponent**2*((1d0/120d0)*exponent + (1d0/24d0)) + 0.5d0)
       ELSE
-        exp_minus_1 = exponential_5 - 1d0
+        exp_minus_1 = exponential - 1d0
       END IF
-      zeta = -exp_minus_1*zeta_max
-      t2 = 1d0 - zeta
+      zeta = -zeta_max*exp_minus_1
+      one_minus_zeta = 1d0 - zeta
       dpeak_dI1 = MERGE(dpsi0_dI1, 0d0, loading)
-      dexp_minus_1_dI1 = -dpeak_dI1*exponential_5*per_iota
-      dzeta_dI1 = -dexp_minus_1_dI1*zeta_max
+      dzeta_dI1 = zeta_max_per_iota*dpeak_dI1*exponential
       dpeak_dI2 = MERGE(dpsi0_dI2, 0d0, loading)
-      dexp_minus_1_dI2 = -dpeak_dI2*exponential_5*per_iota
-      dzeta_dI2 = -dexp_minus_1_dI2*zeta_max
-      second(1) = d2psi0_dI1dI1*t2 - dpsi0_dI1*dzeta_dI1
-      second(2) = d2psi0_dI1dI2*t2 - dpsi0_dI1*dzeta_dI2
-      second(3) = d2psi0_dI2dI2*t2 - dpsi0_dI2*dzeta_dI2
-      third(1) = 0d0
-      third(2) = 0d0
-      third(3) = 0d0
-      first(1) = dpsi0_dI1*t2
-      first(2) = dpsi0_dI2*t2
-      stored = psi0*t2
+      dzeta_dI2 = zeta_max_per_iota*dpeak_dI2*exponential
+      second(1) = d2psi0_dI1dI1*one_minus_zeta - dpsi0_dI1*dzeta_dI1
+      second(2) = d2psi0_dI1dI2*one_minus_zeta - dpsi0_dI1*dzeta_dI2
+      second(3) = d2psi0_dI2dI2*one_minus_zeta - dpsi0_dI2*dzeta_dI2
+      first(1) = dpsi0_dI1*one_minus_zeta
+      first(2) = dpsi0_dI2*one_minus_zeta
+      stored = one_minus_zeta*psi0
       isochoric = stored
       new_state(1) = peak
       new_state(2) = zeta
+C     A sum keeps any NaN or infinity, so one test serves every input
+C     and result.
       energy = stored
       defined = (ABS(first(1) + first(2) + new_state(1) + new_state(2)
      &  + second(1) + second(2) + second(3) + state(1) + state(2) + I1
@@ -125,45 +121,101 @@ C     EXP(x) - 1 would lose its digits near 0, where its series serves.
 
       CONTAINS
 
+C     The roots of z**3 - I1*z**2 + I2*z - 1: one lone, and a pair at
+C     centre +- sqrt(spread).
+      RECURSIVE SUBROUTINE squared_stretches(I1, I2, excess1, excess2,
+     &  lone, product, centre, spread)
+      DOUBLE PRECISION, INTENT(IN) :: I1, I2, excess1, excess2
+      DOUBLE PRECISION, INTENT(OUT) :: lone, product, centre, spread
+      DOUBLE PRECISION :: major, minor, mean, variance, radius_squared,
+     &  radius, skew, capped, triple, cosine, slope, cosine_2, slope_2,
+     &  cosine_3, largest, inverse, scale, middle
+      LOGICAL :: swapped
+C     Swapping the invariants inverts the roots, so that the lone one is
+C     always the largest.
+      swapped = I1 < I2
+      major = MERGE(excess2, excess1, swapped)
+      minor = MERGE(excess1, excess2, swapped)
+      mean = (1d0/3d0)*major
+      variance = mean**2 + (2d0/3d0)*major - (1d0/3d0)*minor
+      radius_squared = MAX(variance, 1d-60)
+      radius = SQRT(radius_squared)
+      skew = 0.5d0*(major + (2d0*mean**2 + 2d0*major - minor)*mean
+     &  - minor)/(radius**3)
+      capped = MIN(skew, 2d0)
+      triple = MAX(capped, -0.5d0)
+C     COS(ACOS(triple)/3), by a cubic fit and two Newton steps.
+      cosine = ((0.009398d0*triple - 0.040617d0)*triple
+     &  + 0.165175d0)*triple + 0.866092d0
+      slope = 12d0*cosine**2 - 3d0
+      cosine_2 = (triple + 8d0*cosine**3)/slope
+      slope_2 = 12d0*cosine_2**2 - 3d0
+      cosine_3 = (triple + 8d0*cosine_2**3)/slope_2
+      largest = mean + 2d0*cosine_3*radius + 1d0
+C     The invariants of any deformation have positive roots.
+      defined = largest > 0d0
+      IF (.NOT. defined) RETURN
+      inverse = 1d0/largest
+      lone = MERGE(inverse, largest, swapped)
+      product = MERGE(largest, inverse, swapped)
+      scale = MERGE(1d0, inverse, swapped)
+      middle = 0.5d0*(minor + 3d0 - inverse)*scale
+      centre = middle
+      defined = middle > 0d0
+      IF (.NOT. defined) RETURN
+      spread = centre**2 - product
+      END SUBROUTINE
+
 C     A sum of f over the squared stretches z, and its derivatives,
 C     which are residues of G = z*df/dz.
-      RECURSIVE SUBROUTINE stretch_sum(excess1, excess2, centre, lone,
-     &  spread, product, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
+      RECURSIVE SUBROUTINE stretch_sum(excess1, excess2, lone, product,
+     &  centre, spread, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
      &  d2psi0_dI1dI2, d2psi0_dI2dI2)
-      DOUBLE PRECISION, INTENT(IN) :: excess1, excess2, centre, lone,
-     &  spread, product
+      DOUBLE PRECISION, INTENT(IN) :: excess1, excess2, lone, product,
+     &  centre, spread
       DOUBLE PRECISION, INTENT(OUT) :: psi0, dpsi0_dI1, dpsi0_dI2,
      &  d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2
-C     These numbers follow from the parameters. To change one of those,
-C     generate the file again.
-      DOUBLE PRECISION, PARAMETER :: reach = 0.27d0, c1 = 1.3d0*reach**2
-      DOUBLE PRECISION :: offset, root, slope, curvature, per_centre,
-     &  gap_squared, half_gap, upper, lower, from_lone, root_2, slope_2,
-     &  curvature_2, from_lone_2, root_3, slope_3, curvature_3
+      DOUBLE PRECISION :: from_rest, offset, log_lone, exponent,
+     &  power_of_lone(3), slope_at_lone, curvature_at_lone, per_centre,
+     &  gap_squared, half_gap, upper, lower, log_upper, exponent_3,
+     &  power_of_upper(3), other_powers, power_of_lower(3),
+     &  upper_minus_lone, slope_at_upper, curvature_at_upper,
+     &  lower_minus_lone, slope_at_lower, curvature_at_lower
       LOGICAL :: near_rest, close
+      INTEGER :: a
       psi0 = 0d0
       dpsi0_dI1 = 0d0
       dpsi0_dI2 = 0d0
       d2psi0_dI1dI1 = 0d0
       d2psi0_dI1dI2 = 0d0
       d2psi0_dI2dI2 = 0d0
-      near_rest = ABS(excess1) + ABS(excess2) <= c1
+      from_rest = ABS(excess1) + ABS(excess2)
+      near_rest = from_rest <= 0.0947d0
       IF (near_rest) THEN
-        CALL add_all_three(excess2, excess1, psi0, dpsi0_dI1, dpsi0_dI2,
-     &    d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2)
-      ELSE
+        CALL add_all_three(excess1, excess2, from_rest, near_rest, psi0,
+     &    dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2,
+     &    d2psi0_dI2dI2)
+      END IF
+      IF (.NOT. near_rest) THEN
         offset = lone - centre
-        root = lone
-        slope = offset**2 - spread
-        curvature = 4d0*offset
-        CALL add_root(root, slope, curvature, psi0, dpsi0_dI1,
-     &    dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2)
+        log_lone = LOG(lone)
+        DO a = 1, 3
+          exponent = half_alpha(a)*log_lone
+          defined = exponent < 300d0
+          IF (.NOT. defined) RETURN
+          power_of_lone(a) = EXP(exponent)
+        END DO
+        slope_at_lone = offset**2 - spread
+        curvature_at_lone = 4d0*offset
+        CALL add_root(lone, power_of_lone, slope_at_lone,
+     &    curvature_at_lone, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
+     &    d2psi0_dI1dI2, d2psi0_dI2dI2)
         IF (.NOT. defined) RETURN
         per_centre = 1d0/centre
         gap_squared = per_centre**2*spread
         close = ABS(gap_squared) < 0.0036d0
         IF (close) THEN
-          CALL add_close_pair(centre, gap_squared, offset, per_centre,
+          CALL add_close_pair(centre, offset, per_centre, gap_squared,
      &      close, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
      &      d2psi0_dI1dI2, d2psi0_dI2dI2)
           IF (.NOT. defined) RETURN
@@ -172,32 +224,181 @@ C     generate the file again.
           defined = spread >= 0d0
           IF (.NOT. defined) RETURN
           half_gap = SQRT(spread)
-          upper = centre + half_gap
+          upper = half_gap + centre
           lower = product/upper
-          from_lone = upper - lone
-          root_2 = upper
-          slope_2 = 2d0*from_lone*half_gap
-          curvature_2 = 2d0*from_lone + 4d0*half_gap
-          CALL add_root(root_2, slope_2, curvature_2, psi0, dpsi0_dI1,
-     &      dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2)
+          log_upper = LOG(upper)
+          DO a = 1, 3
+            exponent_3 = half_alpha(a)*log_upper
+            defined = exponent_3 < 300d0
+            IF (.NOT. defined) RETURN
+            power_of_upper(a) = EXP(exponent_3)
+          END DO
+C         The three roots multiply to 1, and so do their powers.
+          DO a = 1, 3
+            other_powers = power_of_lone(a)*power_of_upper(a)
+            defined = other_powers > 1d-130
+            IF (.NOT. defined) RETURN
+            power_of_lower(a) = 1d0/other_powers
+          END DO
+          upper_minus_lone = upper - lone
+          slope_at_upper = 2d0*half_gap*upper_minus_lone
+          curvature_at_upper = 2d0*upper_minus_lone + 4d0*half_gap
+          CALL add_root(upper, power_of_upper, slope_at_upper,
+     &      curvature_at_upper, psi0, dpsi0_dI1, dpsi0_dI2,
+     &      d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2)
           IF (.NOT. defined) RETURN
-          from_lone_2 = lower - lone
-          root_3 = lower
-          slope_3 = -2d0*from_lone_2*half_gap
-          curvature_3 = 2d0*from_lone_2 - 4d0*half_gap
-          CALL add_root(root_3, slope_3, curvature_3, psi0, dpsi0_dI1,
-     &      dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2)
+          lower_minus_lone = lower - lone
+          slope_at_lower = -2d0*half_gap*lower_minus_lone
+          curvature_at_lower = 2d0*lower_minus_lone - 4d0*half_gap
+          CALL add_root(lower, power_of_lower, slope_at_lower,
+     &      curvature_at_lower, psi0, dpsi0_dI1, dpsi0_dI2,
+     &      d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2)
         END IF
       END IF
       END SUBROUTINE
 
+C     Near rest the three roots are one cluster, as far out as the
+C     series of f at 1 converges.
+      RECURSIVE SUBROUTINE add_all_three(excess1, excess2, from_rest,
+     &  near_rest, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
+     &  d2psi0_dI1dI2, d2psi0_dI2dI2)
+      DOUBLE PRECISION, INTENT(IN) :: excess1, excess2, from_rest
+      DOUBLE PRECISION, INTENT(INOUT) :: psi0, dpsi0_dI1, dpsi0_dI2,
+     &  d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2
+      LOGICAL, INTENT(INOUT) :: near_rest
+C     These numbers follow from the parameters. To change one of those,
+C     generate the file again.
+      DOUBLE PRECISION, PARAMETER :: f_series_at_rest(34) = [0d0,
+     &  0.31059999999999993d0, -0.04967499999999999d0,
+     &  0.019881249999999993d0, -0.009583046874999997d0,
+     &  0.004767172656249998d0, -0.0020803329882812475d0,
+     &  0.0004110876455078105d0, 0.0007050846794250509d0,
+     &  -0.001492553570553896d0, 0.002071319493375394d0,
+     &  -0.002510643587801702d0, 0.0028529438559993544d0,
+     &  -0.0031254638260396882d0, 0.003346397409414523d0,
+     &  -0.0035282979683895835d0, 0.0036800703123445683d0,
+     &  -0.003808183393753155d0, 0.003917434943413187d0,
+     &  -0.004011448464867693d0, 0.004093004968479645d0,
+     &  -0.004164269651070453d0, 0.004226950053467379d0,
+     &  -0.00428240848811878d0, 0.004331743313820517d0,
+     &  -0.004375848590701483d0, 0.0044154584768782d0,
+     &  -0.004451180690104834d0, 0.004483522022100973d0,
+     &  -0.004512908002058823d0, 0.004539698201323437d0,
+     &  -0.004564198254914706d0, 0.0045866693847864d0,
+     &  -0.004607336003975441d0]
+      DOUBLE PRECISION, PARAMETER :: G_series_at_rest(33)
+     &  = [0.31059999999999993d0, 0.21124999999999994d0, -0.03970625d0,
+     &  0.021311562499999992d0, -0.014496324218749999d0,
+     &  0.011353865351562506d0, -0.009604384411132812d0,
+     &  0.00851829095395508d0, -0.0077923046995846575d0,
+     &  0.007280212798768879d0, -0.00690388453206478d0,
+     &  0.0066182468061735285d0, -0.006395703466523697d0,
+     &  0.006218533993287374d0, -0.006074905794040429d0,
+     &  0.005956655471669341d0, -0.005857992696290545d0,
+     &  0.005774711287633724d0, -0.005703691851048798d0,
+     &  0.005642578537106743d0, -0.0055895633028865965d0,
+     &  0.005543238503802839d0, -0.005502494050449613d0,
+     &  0.0054664443049604605d0, -0.005434375235844668d0,
+     &  0.005405705631296109d0, -0.0053799582339973395d0,
+     &  0.005356737985996729d0, -0.005335715440878602d0,
+     &  0.005316613979997248d0, -0.005299199862652759d0,
+     &  0.005283274410808919d0, -0.005268667818024764d0]
+      DOUBLE PRECISION, PARAMETER :: last_terms = 0.00919400538876184d0,
+     &  first_terms = 0.39658680251953116d0
+      DOUBLE PRECISION, PARAMETER :: ratio = (1d-15*first_terms
+     &  + 1d-200)/(last_terms + 1d-15*first_terms + 1d-200)
+      DOUBLE PRECISION, PARAMETER :: converges_to = ratio**(1d0/33d0),
+     &  farthest = 1.3d0*converges_to**2
+      DOUBLE PRECISION :: s2, s3, f0, f1, f2, once0, once1, once2,
+     &  twice0, twice1, twice2
+      INTEGER :: i
+      near_rest = from_rest <= farthest
+      IF (near_rest) THEN
+C       In y = z - 1 the cubic is y**3 - excess1*y**2 - s2*y - s3. It
+C       divides f once, and G twice.
+        s2 = 2d0*excess1 - excess2
+        s3 = excess1 - excess2
+        f0 = 0d0
+        f1 = 0d0
+        f2 = 0d0
+        once0 = 0d0
+        once1 = 0d0
+        once2 = 0d0
+        twice0 = 0d0
+        twice1 = 0d0
+        twice2 = 0d0
+        DO i = 11, 1, -1
+          twice2 = once2 + s2*twice1 + s3*twice2
+          twice2 = twice2 + excess1*twice0
+          once2 = G_series_at_rest(3*i) + once1*s2 + once2*s3
+          once2 = once2 + excess1*once0
+          f2 = f_series_at_rest(3*i) + f1*s2 + f2*s3
+          f2 = f2 + excess1*f0
+          twice1 = once1 + s2*twice0 + s3*twice1
+          twice1 = twice1 + excess1*twice2
+          once1 = G_series_at_rest(3*i - 1) + once0*s2 + once1*s3
+          once1 = once1 + excess1*once2
+          f1 = f_series_at_rest(3*i - 1) + f0*s2 + f1*s3
+          f1 = f1 + excess1*f2
+          twice0 = once0 + s2*twice2 + s3*twice0
+          twice0 = twice0 + excess1*twice1
+          once0 = G_series_at_rest(3*i - 2) + once0*s3 + once2*s2
+          once0 = once0 + excess1*once1
+          f0 = f_series_at_rest(3*i - 2) + f0*s3 + f2*s2
+          f0 = f0 + excess1*f1
+        END DO
+        psi0 = psi0 + 3d0*f0 - f2*s2 - 2d0*excess1*f1
+        dpsi0_dI1 = dpsi0_dI1 + once1 + once2
+        dpsi0_dI2 = dpsi0_dI2 - once2
+        d2psi0_dI1dI1 = d2psi0_dI1dI1 + once2 + twice2 + 3d0*twice0
+     &    + 3d0*twice1 + excess1*twice0 + s2*twice1 + s3*twice2
+        d2psi0_dI1dI2 = d2psi0_dI1dI2 - twice0 - twice2 - 2d0*twice1
+        d2psi0_dI2dI2 = d2psi0_dI2dI2 + twice1 + twice2
+      END IF
+      END SUBROUTINE
+
+C     The residues at a simple root, where the cubic has this slope and
+C     curvature.
+      RECURSIVE SUBROUTINE add_root(root, power, slope, curvature, psi0,
+     &  dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2,
+     &  d2psi0_dI2dI2)
+      DOUBLE PRECISION, INTENT(IN) :: root, power(3), slope, curvature
+      DOUBLE PRECISION, INTENT(INOUT) :: psi0, dpsi0_dI1, dpsi0_dI2,
+     &  d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2
+      DOUBLE PRECISION, PARAMETER :: half_mu(3)
+     &  = half_alpha*mu_per_alpha
+      DOUBLE PRECISION, PARAMETER :: quarter_alpha_mu(3)
+     &  = half_alpha**2*mu_per_alpha
+      DOUBLE PRECISION :: f, G, dG_dlog, per_slope, common
+      INTEGER :: a
+      f = 0d0
+      G = 0d0
+      dG_dlog = 0d0
+      DO a = 1, 3
+        f = f + (power(a) - 1d0)*mu_per_alpha(a)
+        G = G + half_mu(a)*power(a)
+        dG_dlog = dG_dlog + power(a)*quarter_alpha_mu(a)
+      END DO
+      defined = ABS(slope) > 0d0
+      IF (.NOT. defined) RETURN
+      per_slope = 1d0/slope
+      common = dG_dlog - G*curvature*per_slope*root
+      psi0 = psi0 + f
+      dpsi0_dI1 = dpsi0_dI1 + G*per_slope*root
+      dpsi0_dI2 = dpsi0_dI2 - G*per_slope
+      d2psi0_dI1dI1 = d2psi0_dI1dI1 + per_slope**2*root**2*(common
+     &  + 3d0*G)
+      d2psi0_dI1dI2 = d2psi0_dI1dI2 - per_slope**2*(common + 2d0*G)*root
+      d2psi0_dI2dI2 = d2psi0_dI2dI2 + per_slope**2*(G + common)
+      END SUBROUTINE
+
 C     A close pair is one cluster, if the series of f at its centre
 C     converges.
-      RECURSIVE SUBROUTINE add_close_pair(centre, gap_squared, offset,
-     &  per_centre, close, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
+      RECURSIVE SUBROUTINE add_close_pair(centre, offset, per_centre,
+     &  gap_squared, close, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
      &  d2psi0_dI1dI2, d2psi0_dI2dI2)
-      DOUBLE PRECISION, INTENT(IN) :: centre, gap_squared, offset,
-     &  per_centre
+      DOUBLE PRECISION, INTENT(IN) :: centre, offset, per_centre,
+     &  gap_squared
       DOUBLE PRECISION, INTENT(INOUT) :: psi0, dpsi0_dI1, dpsi0_dI2,
      &  d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2
       LOGICAL, INTENT(INOUT) :: close
@@ -219,38 +420,37 @@ C     generate the file again.
      &  0.00011070072650909425d0, -8.648494258522989d-5, 1d0, -1d0, 1d0,
      &  -1d0, 1d0, -1d0, 1d0, -1d0, 1d0, -1d0, 1d0, -1d0, 1d0, -1d0,
      &  1d0, -1d0, 1d0], [17, 3])
-      DOUBLE PRECISION :: log_centre, sum_1, exponent, exponential(3),
-     &  t1, f_series(17), sum_2, G_series(16), last_terms, first_terms,
-     &  even, r0, r1, r2, r3, zr0, zr1, zr2, zr3, zzr0, zzr1, zzr2,
-     &  zzr3, zzzr0, zzzr1, zzzr2, zzzr3, u_lone, per_P
+      DOUBLE PRECISION :: log_centre, total_2, exponent, exponential(3),
+     &  f_series(17), total_3, G_series(16), last_terms_2,
+     &  first_terms_2, even, r0, r1, r2, r3, zr0, zr1, zr2, zr3, zzr0,
+     &  zzr1, zzr2, zzr3, zzzr0, zzzr1, zzzr2, zzzr3, u_lone, per_P
       INTEGER :: a, i
       log_centre = LOG(centre)
-      sum_1 = 0d0
+      total_2 = 0d0
       DO a = 1, 3
         exponent = half_alpha(a)*log_centre
         defined = exponent < 300d0
         IF (.NOT. defined) RETURN
         exponential(a) = EXP(exponent)
-        t1 = exponential(a) - 1d0
-        sum_1 = sum_1 + mu_per_alpha(a)*t1
+        total_2 = total_2 + (exponential(a) - 1d0)*mu_per_alpha(a)
       END DO
-      f_series(1) = sum_1
+      f_series(1) = total_2
       DO i = 2, 17
-        sum_2 = 0d0
+        total_3 = 0d0
         DO a = 1, 3
-          sum_2 = sum_2 + exponential(a)*mu_per_alpha(a)*binomial_2(i,a)
+          total_3 = total_3 + exponential(a)*mu_per_alpha(a)*binomial_2(
+     &      i,a)
         END DO
-        f_series(i) = sum_2
+        f_series(i) = total_3
       END DO
       DO i = 1, 16
-        G_series(i) = (DBLE(i - 1) + 1d0)*f_series(i + 1)
-     &    + f_series(i)*DBLE(i - 1)
+        G_series(i) = DBLE(i)*f_series(i + 1) + f_series(i)*DBLE(i - 1)
       END DO
-      last_terms = ABS(f_series(16)) + ABS(f_series(17))
-      first_terms = ABS(f_series(2)) + ABS(f_series(3))
+      last_terms_2 = ABS(f_series(16)) + ABS(f_series(17))
+      first_terms_2 = ABS(f_series(2)) + ABS(f_series(3))
      &  + ABS(f_series(4)) + ABS(f_series(5)) + ABS(f_series(6))
      &  + ABS(f_series(7))
-      close = gap_squared**8*last_terms <= 1d-15*first_terms
+      close = gap_squared**8*last_terms_2 <= 1d-15*first_terms_2
       IF (close) THEN
 C       In u = z/centre - 1 the pair is P = u**2 - gap_squared. G leaves
 C       the remainder r0 + r1*u + (r2 + r3*u)*P, and (1 + u)*G leaves
@@ -261,23 +461,23 @@ C       zr0 to zr3.
         r2 = 0d0
         r3 = 0d0
         DO i = 8, 1, -1
-          r2 = gap_squared*r2 + r0
-          r3 = gap_squared*r3 + r1
-          r0 = gap_squared*r0 + G_series(2*i - 1)
-          r1 = gap_squared*r1 + G_series(2*i)
-          even = even*gap_squared + f_series(2*i - 1)
+          r2 = r0 + gap_squared*r2
+          r3 = r1 + gap_squared*r3
+          r0 = G_series(2*i - 1) + gap_squared*r0
+          r1 = G_series(2*i) + gap_squared*r1
+          even = f_series(2*i - 1) + even*gap_squared
         END DO
-        zr0 = gap_squared*r1 + r0
+        zr0 = r0 + gap_squared*r1
         zr1 = r0 + r1
-        zr2 = gap_squared*r3 + r1 + r2
+        zr2 = r1 + r2 + gap_squared*r3
         zr3 = r2 + r3
-        zzr0 = gap_squared*zr1 + zr0
+        zzr0 = zr0 + gap_squared*zr1
         zzr1 = zr0 + zr1
-        zzr2 = gap_squared*zr3 + zr1 + zr2
+        zzr2 = zr1 + zr2 + gap_squared*zr3
         zzr3 = zr2 + zr3
-        zzzr0 = gap_squared*zzr1 + zzr0
+        zzzr0 = zzr0 + gap_squared*zzr1
         zzzr1 = zzr0 + zzr1
-        zzzr2 = gap_squared*zzr3 + zzr1 + zzr2
+        zzzr2 = zzr1 + zzr2 + gap_squared*zzr3
         zzzr3 = zzr2 + zzr3
         u_lone = offset*per_centre
         defined = ABS(u_lone**2 - gap_squared) > 0d0
@@ -286,189 +486,15 @@ C       zr0 to zr3.
         psi0 = psi0 + 2d0*even
         dpsi0_dI1 = dpsi0_dI1 + (-zr0 - u_lone*zr1)*per_P*per_centre
         dpsi0_dI2 = dpsi0_dI2 - per_centre**2*(-r0 - r1*u_lone)*per_P
-        d2psi0_dI1dI1 = d2psi0_dI1dI1
-     &    + per_centre**2*((2d0*(u_lone*zzzr3 + zzzr2)*u_lone
-     &    + 4d0*(u_lone*zzzr1 + zzzr0)*per_P*u_lone - zzzr1)*per_P
-     &    - zzzr3)*per_P
-        d2psi0_dI1dI2 = d2psi0_dI1dI2 - per_centre**3*((2d0*(u_lone*zzr3
-     &    + zzr2)*u_lone + 4d0*(u_lone*zzr1 + zzr0)*per_P*u_lone
+        d2psi0_dI1dI1 = d2psi0_dI1dI1 + per_centre**2*((2d0*(zzzr2
+     &    + u_lone*zzzr3)*u_lone + 4d0*(zzzr0
+     &    + u_lone*zzzr1)*per_P*u_lone - zzzr1)*per_P - zzzr3)*per_P
+        d2psi0_dI1dI2 = d2psi0_dI1dI2 - per_centre**3*((2d0*(zzr2
+     &    + u_lone*zzr3)*u_lone + 4d0*(zzr0 + u_lone*zzr1)*per_P*u_lone
      &    - zzr1)*per_P - zzr3)*per_P
-        d2psi0_dI2dI2 = d2psi0_dI2dI2 + per_centre**4*((2d0*(u_lone*zr3
-     &    + zr2)*u_lone + 4d0*(u_lone*zr1 + zr0)*per_P*u_lone
+        d2psi0_dI2dI2 = d2psi0_dI2dI2 + per_centre**4*((2d0*(zr2
+     &    + u_lone*zr3)*u_lone + 4d0*(zr0 + u_lone*zr1)*per_P*u_lone
      &    - zr1)*per_P - zr3)*per_P
       END IF
-      END SUBROUTINE
-
-C     The residues at a simple root, where the cubic has this slope and
-C     curvature.
-      RECURSIVE SUBROUTINE add_root(root, slope, curvature, psi0,
-     &  dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2,
-     &  d2psi0_dI2dI2)
-      DOUBLE PRECISION, INTENT(IN) :: root, slope, curvature
-      DOUBLE PRECISION, INTENT(INOUT) :: psi0, dpsi0_dI1, dpsi0_dI2,
-     &  d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2
-      DOUBLE PRECISION, PARAMETER :: half_mu(3)
-     &  = half_alpha*mu_per_alpha
-      DOUBLE PRECISION, PARAMETER :: quarter_alpha_mu(3)
-     &  = half_alpha**2*mu_per_alpha
-      DOUBLE PRECISION :: log_root, f, G, dG_dlog, per_slope, exponent,
-     &  exponential, f_factor, common
-      INTEGER :: a
-      log_root = LOG(root)
-      f = 0d0
-      G = 0d0
-      dG_dlog = 0d0
-      defined = ABS(slope) > 0d0
-      IF (.NOT. defined) RETURN
-      per_slope = 1d0/slope
-      DO a = 1, 3
-        exponent = half_alpha(a)*log_root
-        defined = exponent < 300d0
-        IF (.NOT. defined) RETURN
-        exponential = EXP(exponent)
-        f_factor = exponential - 1d0
-        f = f + mu_per_alpha(a)*f_factor
-        G = G + half_mu(a)*exponential
-        dG_dlog = dG_dlog + quarter_alpha_mu(a)*exponential
-      END DO
-      common = dG_dlog - G*curvature*per_slope*root
-      psi0 = psi0 + f
-      dpsi0_dI1 = dpsi0_dI1 + G*per_slope*root
-      dpsi0_dI2 = dpsi0_dI2 - G*per_slope
-      d2psi0_dI1dI1 = d2psi0_dI1dI1 + per_slope**2*root**2*(3d0*G
-     &  + common)
-      d2psi0_dI1dI2 = d2psi0_dI1dI2 - per_slope**2*(2d0*G + common)*root
-      d2psi0_dI2dI2 = d2psi0_dI2dI2 + per_slope**2*(G + common)
-      END SUBROUTINE
-
-C     Near rest the three roots are one cluster, as far out as the
-C     series of f at 1 converges.
-      RECURSIVE SUBROUTINE add_all_three(excess2, excess1, psi0,
-     &  dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2,
-     &  d2psi0_dI2dI2)
-      DOUBLE PRECISION, INTENT(IN) :: excess2, excess1
-      DOUBLE PRECISION, INTENT(INOUT) :: psi0, dpsi0_dI1, dpsi0_dI2,
-     &  d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2
-C     These numbers follow from the parameters. To change one of those,
-C     generate the file again.
-      DOUBLE PRECISION, PARAMETER :: f_series_at_rest(33) = [0d0,
-     &  0.31059999999999993d0, -0.04967499999999999d0,
-     &  0.019881249999999993d0, -0.009583046874999997d0,
-     &  0.004767172656249998d0, -0.0020803329882812475d0,
-     &  0.0004110876455078105d0, 0.0007050846794250509d0,
-     &  -0.001492553570553896d0, 0.002071319493375394d0,
-     &  -0.002510643587801702d0, 0.0028529438559993544d0,
-     &  -0.0031254638260396882d0, 0.003346397409414523d0,
-     &  -0.0035282979683895835d0, 0.0036800703123445683d0,
-     &  -0.003808183393753155d0, 0.003917434943413187d0,
-     &  -0.004011448464867693d0, 0.004093004968479645d0,
-     &  -0.004164269651070453d0, 0.004226950053467379d0,
-     &  -0.00428240848811878d0, 0.004331743313820517d0,
-     &  -0.004375848590701483d0, 0.0044154584768782d0,
-     &  -0.004451180690104834d0, 0.004483522022100973d0,
-     &  -0.004512908002058823d0, 0.004539698201323437d0,
-     &  -0.004564198254914706d0, 0.0045866693847864d0]
-      DOUBLE PRECISION, PARAMETER :: G_series_at_rest(32)
-     &  = [0.31059999999999993d0, 0.21124999999999994d0, -0.03970625d0,
-     &  0.021311562499999992d0, -0.014496324218749999d0,
-     &  0.011353865351562506d0, -0.009604384411132812d0,
-     &  0.00851829095395508d0, -0.0077923046995846575d0,
-     &  0.007280212798768879d0, -0.00690388453206478d0,
-     &  0.0066182468061735285d0, -0.006395703466523697d0,
-     &  0.006218533993287374d0, -0.006074905794040429d0,
-     &  0.005956655471669341d0, -0.005857992696290545d0,
-     &  0.005774711287633724d0, -0.005703691851048798d0,
-     &  0.005642578537106743d0, -0.0055895633028865965d0,
-     &  0.005543238503802839d0, -0.005502494050449613d0,
-     &  0.0054664443049604605d0, -0.005434375235844668d0,
-     &  0.005405705631296109d0, -0.0053799582339973395d0,
-     &  0.005356737985996729d0, -0.005335715440878602d0,
-     &  0.005316613979997248d0, -0.005299199862652759d0,
-     &  0.005283274410808919d0]
-      DOUBLE PRECISION :: s2, s3, f0, f1, f2, once0, once1, once2,
-     &  twice0, twice1, twice2, older, older_2, older_3
-      INTEGER :: i
-C     In y = z - 1 the cubic is y**3 - excess1*y**2 - s2*y - s3. It
-C     divides f once, and G twice.
-      s2 = 2d0*excess1 - excess2
-      s3 = excess1 - excess2
-      f0 = 0d0
-      f1 = 0d0
-      f2 = 0d0
-      once0 = 0d0
-      once1 = 0d0
-      once2 = 0d0
-      twice0 = 0d0
-      twice1 = 0d0
-      twice2 = 0d0
-      DO i = 32, 1, -1
-        older = s2*twice1 + s3*twice2 + once2
-        twice2 = twice1
-        twice1 = twice0
-        twice0 = excess1*twice1 + older
-        older_2 = once1*s2 + once2*s3 + G_series_at_rest(i)
-        once2 = once1
-        once1 = once0
-        once0 = excess1*once1 + older_2
-        older_3 = f1*s2 + f2*s3 + f_series_at_rest(i)
-        f2 = f1
-        f1 = f0
-        f0 = excess1*f1 + older_3
-      END DO
-      psi0 = psi0 + 3d0*f0 - f2*s2 - 2d0*excess1*f1
-      dpsi0_dI1 = dpsi0_dI1 + once1 + once2
-      dpsi0_dI2 = dpsi0_dI2 - once2
-      d2psi0_dI1dI1 = d2psi0_dI1dI1 + 3d0*twice0 + 3d0*twice1
-     &  + excess1*twice0 + s2*twice1 + s3*twice2 + once2 + twice2
-      d2psi0_dI1dI2 = d2psi0_dI1dI2 - twice0 - twice2 - 2d0*twice1
-      d2psi0_dI2dI2 = d2psi0_dI2dI2 + twice1 + twice2
-      END SUBROUTINE
-
-C     The roots of z**3 - I1*z**2 + I2*z - 1: one lone, and a pair at
-C     centre +- sqrt(spread).
-      RECURSIVE SUBROUTINE squared_stretches(I1, I2, excess2, excess1,
-     &  lone, product, centre, spread)
-      DOUBLE PRECISION, INTENT(IN) :: I1, I2, excess2, excess1
-      DOUBLE PRECISION, INTENT(OUT) :: lone, product, centre, spread
-      DOUBLE PRECISION :: major, minor, mean, radius_squared, radius,
-     &  skew, capped, triple, cosine, slope, cosine_2, slope_2,
-     &  cosine_3, largest, inverse, scale, middle
-      LOGICAL :: swapped
-C     Swapping the invariants inverts the roots, so that the lone one is
-C     always the largest.
-      swapped = I1 < I2
-      major = MERGE(excess2, excess1, swapped)
-      minor = MERGE(excess1, excess2, swapped)
-      mean = (1d0/3d0)*major
-      IF (mean**2 + (2d0/3d0)*major - (1d0/3d0)*minor < 1d-60) THEN
-        radius_squared = 1d-60
-      ELSE
-        radius_squared = mean**2 + (2d0/3d0)*major - (1d0/3d0)*minor
-      END IF
-      radius = SQRT(radius_squared)
-      skew = 0.5d0*((2d0*mean**2 + 2d0*major - minor)*mean + major
-     &  - minor)/(radius**3)
-      capped = MIN(skew, 2d0)
-      triple = MAX(capped, -0.5d0)
-C     COS(ACOS(triple)/3), by a cubic fit and two Newton steps.
-      cosine = ((0.009398d0*triple - 0.040617d0)*triple
-     &  + 0.165175d0)*triple + 0.866092d0
-      slope = 12d0*cosine**2 - 3d0
-      cosine_2 = (8d0*cosine**3 + triple)/slope
-      slope_2 = 12d0*cosine_2**2 - 3d0
-      cosine_3 = (8d0*cosine_2**3 + triple)/slope_2
-      largest = 2d0*cosine_3*radius + mean + 1d0
-C     The invariants of any deformation have positive roots.
-      defined = largest > 0d0
-      IF (.NOT. defined) RETURN
-      inverse = 1d0/largest
-      lone = MERGE(inverse, largest, swapped)
-      product = MERGE(largest, inverse, swapped)
-      scale = MERGE(1d0, inverse, swapped)
-      middle = 0.5d0*(minor + 3d0 - inverse)*scale
-      centre = middle
-      defined = middle > 0d0
-      IF (.NOT. defined) RETURN
-      spread = centre**2 - product
       END SUBROUTINE
       END SUBROUTINE

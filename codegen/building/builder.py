@@ -1,7 +1,7 @@
 """Writes a program one statement at a time."""
 
 from collections import ChainMap, Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import reduce
@@ -31,7 +31,7 @@ from codegen.ir.expressions import (
 )
 from codegen.ir.functions import Extreme
 from codegen.ir.program import Call, Heading, Let, Loop, Note, Program, Statement, When, substitute, written
-from codegen.passes import naming, optimise
+from codegen.passes import inlining, naming, optimise
 
 
 class Builder:
@@ -134,11 +134,12 @@ class Builder:
         self._block.append(Note(text))
 
     @contextmanager
-    def part(self, name: str, purpose: str) -> Iterator[None]:
+    def part(self, name: str, purpose: str, aliases: Mapping[Var, str] = {}) -> Iterator[None]:
         """Statements that do one job. Fortran gets them as a subroutine, and other languages under a comment."""
         start = len(self._block)
         yield
-        self._block.insert(start, Heading(purpose, name, frozenset(written(self._block[start:]))))
+        writes = frozenset(written(self._block[start:]))
+        self._block.insert(start, Heading(purpose, name, writes, tuple(aliases.items())))
 
     def call(self, program: Program, inputs: dict[str, Var], outputs: Sequence[Var] = ()) -> dict[str, Var]:
         """Passes by name the inputs that the program takes. Its results go into `outputs`, or into new variables."""
@@ -286,9 +287,11 @@ class Builder:
         return self._shared(Sum(term, *total.args[1:]), "sum_#")
 
     def program(self, inputs: Sequence[Var], outputs: Sequence[Var]) -> Program:
-        body = optimise.write_out_functions(tuple(self._block))
+        body = optimise.write_out_functions(tuple(self._block), self.variable)
         body = optimise.prune(body, outputs)
+        nameless = self.hints.nameless() - set(outputs)
+        body = inlining.inlined(body, nameless, inlining.as_factors)
         body = optimise.without_copies(optimise.hoist(body, self.variable), outputs)
-        body = optimise.prune(body, outputs)
+        body = inlining.inlined(optimise.prune(body, outputs), nameless, inlining.as_bracket)
         names = naming.renaming(body, list(self.order), self.definitions, self.hints, [*inputs, *outputs])
         return Program(self.name, self.purpose, tuple(inputs), tuple(outputs), substitute(body, names))

@@ -156,7 +156,7 @@ class Derivatives:
         sought = var in builder.hints.given and not var.shape and not is_uniform(rate)
         if sought or not _is_scaled_variable(rate):
             rate = builder.atom(rate)
-        if builder.order.get(rate, -1) > builder.order.get(var, -1):
+        if rate.is_Mul or builder.order.get(rate, -1) > builder.order.get(var, -1):
             builder.hints.derivative_of[rate].append((var, direction.name))
         return rate
 

@@ -81,12 +81,12 @@ class FortranPrinter(Printer):
         for var in (*self._used, *routines.constants_of(routines.outermost)):
             self.variable(var)
         self._titles = {routine: self._title(routine) for routine in routines.inner}
-        inner = [self._subroutine(title, routine) for routine, title in self._titles.items()]
+        inner = {routine: self._subroutine(title, routine) for routine, title in self._titles.items()}
         self.lines = self._subroutine(name, routines.outermost, outermost=True)
         if inner:
             self.lines += ["", "CONTAINS"]
-            for lines in reversed(inner):
-                self.lines += ["", *lines, "END SUBROUTINE"]
+            for routine in dict.fromkeys(_as_called(routines.outermost)):
+                self.lines += ["", *inner[routine], "END SUBROUTINE"]
         self.lines.append("END SUBROUTINE")
 
     def _title(self, routine: Program) -> str:
@@ -222,6 +222,8 @@ class FortranPrinter(Printer):
         return f"MERGE({', '.join(map(self.expression, (a, b, condition)))})"
 
     def expression(self, expr: sp.Expr) -> str:
+        if _is_shifted_index(expr):
+            return self.index_as_real(expr)
         if isinstance(expr, Grid):
             by_columns = (expr.args[3 * i + j] for j in range(3) for i in range(3))
             return f"RESHAPE({self.expression(Stack(*by_columns))}, [3, 3])"
@@ -234,10 +236,14 @@ class FortranPrinter(Printer):
         return super().expression(expr)
 
     def operand(self, expr: sp.Expr) -> str:
+        if _is_shifted_index(expr):
+            return self.expression(expr)
         return f"({self.expression(expr)})" if isinstance(expr, SignedPow) else super().operand(expr)
 
     def variable(self, var: Var) -> str:
-        return self.names(("index" if var.type == "index" else var.owner, var.name), var.name)
+        if var.type == "index":
+            return self.names(("index", var.name), var.name, *"ijklmn")
+        return self.names((var.owner, var.name), var.name)
 
     def number(self, value: float) -> str:
         mantissa, _, exponent = repr(value).partition("e")
@@ -264,12 +270,23 @@ class FortranPrinter(Printer):
         return f"{SPELLINGS.get(name, name.upper())}({self.expression(arguments[0])})"
 
 
+def _as_called(program: Program) -> Iterator[Program]:
+    """In the order in which a reader meets them."""
+    for callee in dict.fromkeys(s.program for s in walk(program.body) if isinstance(s, Call)):
+        yield from (callee, *_as_called(callee))
+
+
 def _constants_together(definitions: list[str], kind: str = KINDS["real"]) -> Iterator[str]:
     """Short ones share a statement."""
     for is_short, run in groupby(definitions, key=lambda text: len(text) < 40):
         texts, size = list(run), 20 if is_short else 1
         for first in range(0, len(texts), size):
             yield f"{kind}, PARAMETER :: {', '.join(texts[first : first + size])}"
+
+
+def _is_shifted_index(expr: sp.Expr) -> bool:
+    shift, rest = expr.as_coeff_Add()
+    return shift.is_Integer and isinstance(rest, Var) and rest.type == "index"
 
 
 def _is_at_hand(value: sp.Expr) -> bool:

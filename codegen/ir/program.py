@@ -72,6 +72,7 @@ class Heading(Note):
 
     name: str
     writes: frozenset[Var]
+    aliases: tuple[tuple[Var, str], ...] = ()  # what the subroutine calls its arguments
 
 
 Statement = Let | Loop | When | Call | Note
@@ -183,7 +184,8 @@ def substitute(block: Block, new: Mapping[Var, Var]) -> Block:
             case Call():
                 return Call(statement.program, renamed(statement.inputs), renamed(statement.outputs))
             case Heading():
-                return replace(statement, writes=frozenset(renamed(statement.writes)))
+                aliases = tuple((new.get(var, var), alias) for var, alias in statement.aliases)
+                return replace(statement, writes=frozenset(renamed(statement.writes)), aliases=aliases)
         return statement
 
     return tuple(map(visit, block)) if new else block

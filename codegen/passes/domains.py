@@ -72,6 +72,14 @@ def harmless_argument(expr: sp.Expr) -> float | None:
     return 0 if type(expr).__name__ in ("exp", "expm1", "log1p", "sinh", "cosh", "asin", "acos", "atanh") else None
 
 
+def _is_capped(let: Let) -> bool:
+    """It is the smaller of some value and a harmless exponent."""
+    if let.add or not isinstance(let.value, Select):
+        return False
+    condition, cap, value = let.value.args
+    return cap.is_Number and bool(cap < LARGEST_EXPONENT) and condition == Less(cap, value)
+
+
 class Facts:
     """What is known to hold at one place in a program, so that it is not tested again."""
 
@@ -80,6 +88,7 @@ class Facts:
         assignments.update(inputs)
         lets = (s for s in walk(body) if isinstance(s, Let) and assignments[s.var] == 1 and not s.add)
         self._values = {let.var: let.value for let in lets if let.target == let.var}
+        self._capped = {s.var for s in walk(body) if isinstance(s, Let) and assignments[s.var] == 1 and _is_capped(s)}
         self._changing = {var for var, count in assignments.items() if count > 1}
         self._tested: ChainMap[sp.Expr, None] = ChainMap()
         self._about: defaultdict[Var, list[sp.Expr]] = defaultdict(list)
@@ -112,10 +121,13 @@ class Facts:
             if self._sign(x) >= needed or (isinstance(x, Magnitude) and self._sign(x.args[0]) == 2):
                 return True
         if isinstance(condition, Less) and condition.args[1] == LARGEST_EXPONENT:
-            factor, rest = self._value(condition.args[0]).as_coeff_Mul()
-            if isinstance(self._value(rest), sp.log) and abs(factor) * LARGEST_LOGARITHM < LARGEST_EXPONENT:
-                return True
+            return condition in self._tested or self._is_small_exponent(condition.args[0])
         return condition in self._tested
+
+    def _is_small_exponent(self, x: sp.Expr) -> bool:
+        factor, rest = self._value(x).as_coeff_Mul()
+        is_root = isinstance(self._value(rest), sp.log) and abs(factor) * LARGEST_LOGARITHM < LARGEST_EXPONENT
+        return bool(is_root) or x in self._capped
 
     def _value(self, x: sp.Expr) -> sp.Expr:
         """What a variable was set to, if that still describes it. Otherwise the expression itself."""
@@ -134,6 +146,8 @@ class Facts:
         if x.is_Add or x.is_Mul:
             signs = [self._sign(argument, depth) for argument in x.args]
             return 0 if 0 in signs else max(signs) if x.is_Add else 1
+        if isinstance(self._values.get(x), Magnitude | sp.exp):
+            return 1
         if isinstance(x, Var):
             return self._sign(self._value(x), depth - 1) if depth else 0
         if x.is_Pow and x.exp == sp.S.Half:

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import groupby, pairwise, product
+from itertools import groupby, pairwise, product, takewhile
 
 import sympy as sp
 
@@ -112,13 +112,14 @@ def _ordered(works: list[_Work]) -> list[_Work]:
 
 
 def _schedule(pending: list[_Work], depth: int) -> Iterator[Statement]:
-    """Runs all that needs no loop first, so that as much as possible is ready when a loop opens."""
+    """Each loop takes in all that can be ready for it."""
     waiting = set(pending)
     while pending:
+        plain = []
         for work in pending:
             if len(work.extent) == depth and waiting.isdisjoint(work.after):
                 waiting.remove(work)
-                yield work.let
+                plain.append(work)
         ready = (work for work in pending if work in waiting and waiting.isdisjoint(work.after | work.waits))
         length = next((work.extent[depth] for work in ready), 0)
         group: dict[_Work, None] = {}
@@ -128,10 +129,23 @@ def _schedule(pending: list[_Work], depth: int) -> Iterator[Statement]:
             )
             if same_loop and all(w in group and work.may_share_loop(w, depth) for w in work.after & waiting):
                 group[work] = None
+        due = _due_before(group, plain, pending) if group else plain
+        waiting |= set(plain) - set(due)
+        yield from (work.let for work in due)
         if group:
             yield Loop(AXES[depth], sp.S.Zero, sp.Integer(length - 1), 1, tuple(_schedule(list(group), depth + 1)))
         waiting -= group.keys()
         pending = [work for work in pending if work in waiting]
+
+
+def _due_before(loop: Collection[_Work], plain: list[_Work], pending: list[_Work]) -> list[_Work]:
+    """What the loop needs, and what was written before it. A sum is cleared just before its own loop."""
+    due = {work for work in takewhile(lambda work: work not in loop, pending) if not work.clears}.intersection(plain)
+    due.update(*(work.after | work.waits for work in loop))
+    for work in reversed(plain):
+        if work in due:
+            due |= work.after
+    return [work for work in plain if work in due]
 
 
 def _mentions(block: Block) -> Counter[tuple[Var, sp.Expr]]:

@@ -11,9 +11,12 @@ from codegen.ir.functions import Magnitude
 from codegen.ir.program import Block, Let, walk, written
 
 LONGEST = 18  # characters of a name that is put together from others
+ACTIVATIONS = "tanh", "softplus", "sigmoid"
 MULTIPLES = {1.0: "{}", 0.5: "half_{}", 0.25: "quarter_{}", 2.0: "twice_{}"}
-RESULTS = {"exp": "exponential", "expm1": "exp_minus_1", "log1p": "log_1_plus"}
 POWERS = {1: "{}", 2: "{}_squared", 3: "{}_cubed", -1: "per_{}", -2: "per_{}_squared", sp.S.Half: "root_{}"}
+ROLES = {"exp": "exponential", "expm1": "exp_minus_1", "log": "logarithm", "log1p": "log_1_plus", "sech2": "steepness"}
+ROLES |= dict.fromkeys(ACTIVATIONS, "activation")
+ARGUMENTS = {"exp": "exponent", "expm1": "exponent", **dict.fromkeys(ACTIVATIONS, "signal")}
 
 
 @dataclass
@@ -22,7 +25,12 @@ class Hints:
 
     stems: dict[Var, str] = field(default_factory=dict)
     given: dict[Var, str] = field(default_factory=dict)
-    derivative_of: defaultdict[Var, list[tuple[Var, str]]] = field(default_factory=lambda: defaultdict(list))
+    derivative_of: defaultdict[sp.Expr, list[tuple[Var, str]]] = field(default_factory=lambda: defaultdict(list))
+
+    def nameless(self) -> set[Var]:
+        """Those that no reader will look for."""
+        sought = {rate for rate, sources in self.derivative_of.items() if any(of in self.given for of, _ in sources)}
+        return {var for var, stem in self.stems.items() if stem == "t#"} - self.given.keys() - sought
 
 
 @dataclass(frozen=True)
@@ -89,13 +97,14 @@ class _Namer:
         if var in self._names:
             return str(self._names[var])
         stem, served = self._hints.stems[var], {let.var for let in self._readers[var]}
-        if stem == "t#" and len(served) == 1 and (whole := self._names.get(served.pop())):
+        if stem in ("t#", "c#") and len(served) == 1 and (whole := self._names.get(served.pop())):
             role = "term" if _is_term(var, self._readers[var][0].value) else "factor"
             return f"{whole}_{role}" if len(str(whole)) <= LONGEST else stem
         return stem
 
     def _as_derivative(self, var: Var) -> Name | None:
-        sources = [(self._names[of], by) for of, by in self._hints.derivative_of.get(var, ()) if of in self._names]
+        known = self._hints.derivative_of[var] or self._hints.derivative_of[self._values.get(var, var)]
+        sources = [(self._names[of], by) for of, by in known if of in self._names]
         if not sources:
             return None
         source, by = max(reversed(sources), key=lambda pair: pair[0].rank)
@@ -113,14 +122,16 @@ class _Namer:
         return text if len(text) <= LONGEST and not text[0].isdigit() else None
 
     def _by_role(self, var: Var) -> str | None:
-        if (function := type(self._values.get(var)).__name__) in RESULTS:
-            return RESULTS[function]
+        if role := ROLES.get(type(self._values.get(var)).__name__):
+            return role
         for value in (let.value for let in self._readers[var]):
             if value.is_Pow and value.base == var and value.exp in (-1, sp.S.Half):
                 return "divisor" if value.exp == -1 else "radicand"
             if isinstance(value, sp.Function) and value.args == (var,):
                 function = type(value).__name__
-                return "exponent" if function.startswith("exp") else f"{function}_argument"
+                return ARGUMENTS.get(function, f"{function}_argument")
+            if value == var and isinstance(self._values.get(var), Sum):
+                return "total"
         return None
 
     def _described(self, value: sp.Expr) -> str:
@@ -151,6 +162,8 @@ class _Namer:
             return self._word(atom.args[0]) + "".join(str(index + 1) for index in atom.args[1:])
         if isinstance(atom, Var) and not atom.owner:
             return atom.name
+        if isinstance(original := self._values.get(atom), Var) and original in self._hints.given:
+            return self._word(original)
         if not self._names[atom].rank:
             raise KeyError(atom)
         return str(self._names[atom])

@@ -1,14 +1,14 @@
 """Passes that make a program do less work for the same result."""
 
 from collections import ChainMap, Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
 from itertools import compress
 
 import sympy as sp
 
 from codegen.ir.expressions import Condition, Select, Stack, Sum, Var, is_atom, is_uniform, rebuild, shape_of
-from codegen.ir.functions import write_out
+from codegen.ir.functions import Composite, write_out
 from codegen.ir.program import (
     Block,
     Call,
@@ -26,8 +26,19 @@ from codegen.ir.program import (
 )
 
 
-def write_out_functions(block: Block) -> Block:
-    return map_lets(block, lambda let: [replace(let, value=write_out(let.value))])
+def write_out_functions(block: Block, new_variable: Callable[..., Var]) -> Block:
+    """An exponential that a function's formula repeats gets a statement of its own."""
+
+    def written_out(let: Let) -> Iterator[Let]:
+        value = write_out(let.value)
+        if isinstance(let.value, Composite):
+            for decay in (x for x in value.atoms(sp.exp) if value.count(x) > 1):
+                var = new_variable("decay", shape_of(decay), let.var.uniform)
+                yield Let(var, decay)
+                value = value.xreplace({decay: var})
+        yield replace(let, value=value)
+
+    return map_lets(block, written_out)
 
 
 def prune(block: Block, outputs: Iterable[Var]) -> Block:

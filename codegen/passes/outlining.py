@@ -1,14 +1,13 @@
 """Makes a program of its own out of each part that has a heading."""
 
-import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import chain, count
 
 import sympy as sp
 
 from codegen.ir.expressions import ALL, Var
-from codegen.ir.functions import ELEMENTARY
 from codegen.ir.program import (
     Block,
     Call,
@@ -26,8 +25,6 @@ from codegen.ir.program import (
     written,
 )
 
-RESERVED_STEMS = {"sum", *(function.__name__ for function in ELEMENTARY)}
-
 
 class Outliner:
     """Parts that differ in nothing but their names become one program. The `shared` variables need no passing."""
@@ -39,7 +36,13 @@ class Outliner:
     def __call__(self, program: Program) -> Program:
         self._arguments = {*program.inputs, *program.outputs}
         self._mentions, self._writes = Counter(_mentioned(program.body)), Counter(_assigned(program.body))
-        return replace(program, body=tuple(self._visit(program.body, repeats=False)))
+        self._order = {var: rank for rank, var in enumerate(dict.fromkeys([*program.inputs, *written(program.body)]))}
+        self._names = {var.name for var in self._order}
+        body = tuple(self._visit(program.body, repeats=False))
+        if body == program.body:
+            return program
+        renumbered = self._renamed([*self._arguments, *written(body)], {var: var.name for var in self._arguments})
+        return replace(program, body=substitute(body, renumbered))
 
     def _visit(self, block: Block, repeats: bool) -> Iterator[Statement]:
         while block:
@@ -60,16 +63,32 @@ class Outliner:
         variables = [var for var in mentions if not (is_parameter(var) or var in self._shared or var in own_indices)]
         outputs = [var for var in writes if var in self._arguments or self._mentions[var] > mentions[var]]
         updated = [var for var in outputs if self._writes[var] > writes[var] or repeats]
-        inputs = [var for var in variables if var not in writes] + updated
+        inputs = sorted((var for var in variables if var not in writes), key=lambda var: self._order.get(var, -1))
+        inputs += updated
         body = tuple(self._visit(part, repeats))
         numbered = {var: var.renamed(f"v{k}", "part") for k, var in enumerate(variables) if var.type != "index"}
         arguments = (tuple(numbered.get(var, var) for var in group) for group in (inputs, outputs))
         key = heading.name, substitute(body, numbered), *arguments
         if key not in self._programs:
-            plain = _without_numbers(variables, heading.name)
+            plain = self._renamed(variables, dict(heading.aliases), f"part {heading.name}")
             dummies = [tuple(plain[var] for var in group) for group in (inputs, outputs)]
             self._programs[key] = Program(heading.name, heading.text, dummies[0], dummies[1], substitute(body, plain))
         return Call(self._programs[key], tuple(inputs), tuple(outputs))
+
+    def _renamed(
+        self, variables: Iterable[Var], aliases: Mapping[Var, str], owner: str | None = None
+    ) -> dict[Var, Var]:
+        """Once the other slopes are in other scopes, `slope_3` can be `slope` again."""
+        taken: set[str] = set()
+        renamed = {}
+        for var in dict.fromkeys(variables):
+            stem, _, number = var.name.rpartition("_")
+            is_repeat = number.isdigit() and stem in self._names
+            stem = aliases.get(var, stem if is_repeat else var.name)
+            name = next(name for name in chain([stem], (f"{stem}_{k}" for k in count(2))) if name not in taken)
+            taken.add(name)
+            renamed[var] = var if var.type == "index" else var.renamed(name, owner)
+        return renamed
 
 
 def _length(heading: Heading, after: Block) -> int:
@@ -82,18 +101,6 @@ def _length(heading: Heading, after: Block) -> int:
         if assigned:
             length = position
     return length
-
-
-def _without_numbers(variables: Iterable[Var], part: str) -> dict[Var, Var]:
-    """In a scope of its own, `slope_3` can be `slope` again."""
-    counts: Counter[str] = Counter()
-    plain = {}
-    for var in variables:
-        stem = re.sub(r"_\d+$", "", var.name)
-        counts[stem] += 1
-        name = f"{stem}_{counts[stem]}" if counts[stem] > 1 or stem in RESERVED_STEMS else stem
-        plain[var] = var if var.type == "index" else var.renamed(name, f"part {part}")
-    return plain
 
 
 def _assigned(block: Block) -> Iterator[Var]:

@@ -7,7 +7,21 @@ from math import prod
 import numpy as np
 import sympy as sp
 
-from codegen.ir.expressions import At, AtMost, Both, Condition, Either, Equal, Less, Not, Select, Var
+from codegen.ir.expressions import (
+    At,
+    AtMost,
+    Both,
+    Condition,
+    Either,
+    Equal,
+    Less,
+    Not,
+    Select,
+    Var,
+    is_atom,
+    is_uniform,
+    shape_of,
+)
 from codegen.ir.functions import AboveZero, Magnitude, Provided, SignedPow
 from codegen.printing.text import Names
 
@@ -116,7 +130,9 @@ class Printer:
         return f"{self.number(float(fraction.numerator))}/{self.number(float(fraction.denominator))}"
 
     def _sum(self, expr: sp.Add) -> str:
-        terms = [self.expression(term) for term in sorted(expr.args, key=lambda term: bool(term.is_number))]
+        """With a plain variable first, each product after it is one fused multiply-add."""
+        ordered = sorted(expr.args, key=lambda term: (bool(term.is_number), not is_atom(term)))
+        terms = [self.expression(term) for term in ordered]
         terms.sort(key=lambda text: text.startswith("-"))
         return terms[0] + "".join(f" - {text[1:]}" if text.startswith("-") else f" + {text}" for text in terms[1:])
 
@@ -127,7 +143,8 @@ class Printer:
             above.append(f"({fraction})")
         elif abs(float(coefficient)) != 1:
             above.append(self.number(abs(float(coefficient))))
-        for factor in sp.Mul.make_args(rest):
+        # Constants and scalars come first, where they are multiplied once.
+        for factor in sorted(sp.Mul.make_args(rest), key=lambda x: (not is_uniform(x), bool(shape_of(x)))):
             if factor.is_Pow and factor.exp.is_Number and factor.exp < 0:
                 below.append(factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False))
             else:

@@ -43,8 +43,9 @@ class Names:
         self._given: dict[Hashable, str] = {}
         self._taken: set[str] = set()
 
-    def __call__(self, thing: Hashable, wanted: str) -> str:
+    def __call__(self, thing: Hashable, wanted: str, *as_good: str) -> str:
         if thing not in self._given:
+            wanted = next((name for name in (wanted, *as_good) if self._key(name) not in self._taken), wanted)
             stem = name = identifier(wanted)
             if self._reserved.fullmatch(stem):
                 stem = name = f"my_{stem}"[:LONGEST_NAME]

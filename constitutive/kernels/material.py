@@ -43,7 +43,7 @@ def material_kernel(
     symmetric: bool = False,
     for_callers: bool = False,
 ) -> Material:
-    """With `third`, it also gives the isochoric energy, and the derivative of each second derivative by J.
+    """With `third`, it also gives the isochoric energy, and, given J, each second derivative's derivative by J.
 
     With `dissipation`, a model with state also gives what the step dissipates. With `peak_is_loading`, a call that is
     handed its own new state gives the same tangent again. With `symmetric`, the caller vouches that the tangent is.
@@ -55,7 +55,8 @@ def material_kernel(
     inputs = declare_inputs(builder, definition, layout, for_callers)
     gives = {"energy": (), "first": (len(layout.names),), "second": (len(layout.pairs),)}
     gives |= {"new_state": (states,)} if states else {}
-    gives |= {"isochoric": (), "third": gives["second"]} if third else {}
+    gives |= {"isochoric": ()} if third else {}
+    gives |= {"third": gives["second"]} if third and definition.compressible else {}
     gives |= dict.fromkeys(("dissipation", "viscous")[: 1 + definition.timed], ()) if dissipation and states else {}
     outputs = {name: builder.variable(name, shape) for name, shape in gives.items()}
 
@@ -69,7 +70,7 @@ def material_kernel(
         second = [derivatives.of(first[a], Direction(layout.names[b], consistent)) for a, b in layout.pairs]
         nonzero = {pair for pair, value in zip(layout.pairs, second, strict=True) if value != 0}
         builder.fill(outputs["second"], second)
-        if third:
+        if "third" in outputs:
             builder.fill(outputs["third"], [derivatives.of(entry, Direction("J", consistent)) for entry in second])
     builder.fill(outputs["first"], first)
     isochoric = builder.let("stored", response.stored())
@@ -156,6 +157,7 @@ def finish(
             entries.append(builder.define("all_of", Sum(var, 0, *var.shape)))
         else:
             entries += [var[index] for index in product(*map(range, var.shape))] if var.shape else [var]
+    builder.note("A sum keeps any NaN or infinity, so one test serves every input and result.")
     positive = (Less(0, inputs[name]) for name in ("I1", "I2", "J") if name in inputs)
     builder.assign(
         outputs["energy"], Provided(reduce(Both, [is_finite(energy, *entries), *positive, *conditions]), energy)

@@ -19,15 +19,18 @@ from constitutive.kernels.lowering import LOG_SQUARE
 
 Order = tuple[int, int]  # of differentiation by I1 and by I2
 Sums = dict[Order, sp.Expr]
+Powers = dict[sp.Expr, Var]  # at one root: LOG_SQUARE, and each power that f holds
 
 # Each derivative is the residue of sign * z^k G / p^n, as (sign, k, n).
 RESIDUES = {(1, 0): (1, 1, 1), (0, 1): (-1, 0, 1), (2, 0): (1, 3, 2), (1, 1): (-1, 2, 2), (0, 2): (1, 1, 2)}
 VALUE = (0, 0)
 
-TERMS_AT_REST, REACH_AT_REST = 32, 0.27  # the reach is the largest distance of a root from 1
+TERMS_AT_REST = 33  # taken three at a time
+NEAR_REST = 0.0947  # of |I1 - 3| + |I2 - 3|. Within 1.3 r^2, every root is within r of 1: here 0.27.
 TERMS_IN_PAIR, REACH_IN_PAIR = 16, 0.06  # the reach is half the gap, relative to the pair's centre
 AGREEMENT = 1e-11  # of a series' sum with the function's own
 LEADING = range(1, 7)  # the terms of a series that carry stress and stiffness
+LEAST_POWER = 1e-130  # whose inverse is as large as an exponential may get
 NEGLIGIBLE = 1e-15  # of a series' last term, relative to its first ones
 
 
@@ -81,7 +84,8 @@ class StretchSums:
             swapped = let("swapped", Less(self.I1, self.I2))
             a, b = let("major", Select(swapped, *excess[::-1])), let("minor", Select(swapped, *excess))
             mean = let("mean", a / 3)
-            radius = let("radius", sp.sqrt(let("radius_squared", larger(mean**2 + (2 * a - b) / 3, 1e-60))))
+            variance = let("variance", mean**2 + (2 * a - b) / 3)
+            radius = let("radius", sp.sqrt(let("radius_squared", larger(variance, 1e-60))))
             skew = let("skew", (a - b + mean * (2 * a - b + 2 * mean**2)) / (2 * radius**3))
             skew = let("triple", larger(let("capped", smaller(skew, 2)), -0.5))
             note("COS(ACOS(triple)/3), by a cubic fit and two Newton steps.")
@@ -104,12 +108,15 @@ class StretchSums:
         purpose = "A sum of f over the squared stretches z, and its derivatives, which are residues of G = z*df/dz."
         with builder.part("stretch_sum", purpose):
             sums = self._zeros(shape_of(f))
-            series, slopes, singular = self._series(f, sp.S.Zero, TERMS_AT_REST, "_at_rest")
-            reach = builder.let("reach", smaller(self._reach(series), REACH_AT_REST))
-            near = builder.let("near_rest", AtMost(Magnitude(d1) + Magnitude(d2) + singular, 1.3 * reach**2))
+            distance = builder.let("from_rest", Magnitude(d1) + Magnitude(d2))
+            near = builder.let("near_rest", AtMost(distance, NEAR_REST))
             purpose = "Near rest the three roots are one cluster, as far out as the series of f at 1 converges."
             with builder.when(near), builder.part("add_all_three", purpose):
-                self._add_cluster(sums, f, self._at_rest(series, slopes), near, series, roots.lone)
+                series, slopes, singular = self._series(f, sp.S.Zero, TERMS_AT_REST, "_at_rest")
+                reach = builder.let("farthest", 1.3 * self._reach(series) ** 2)
+                builder.assign(near, Both(near, AtMost(distance + singular, reach)))
+                with builder.when(near):
+                    self._add_cluster(sums, f, self._at_rest(series, slopes), near, series, roots.lone)
             far = builder.let("far", Not(near))
             with builder.when(far):
                 self._add_far_from_rest(sums, f, far)
@@ -137,7 +144,8 @@ class StretchSums:
     def _add_far_from_rest(self, sums: Sums, f: sp.Expr, far: Var) -> None:
         builder, roots = self.builder, self._roots
         offset = builder.let("offset", roots.lone - roots.centre)
-        self._add_root(sums, f, roots.lone, offset**2 - roots.spread, 4 * offset)
+        at_lone = self._powers(f, roots.lone)
+        self._add_root(sums, f, roots.lone, at_lone, offset**2 - roots.spread, 4 * offset)
         per_centre = builder.let("per_centre", 1 / roots.centre)
         gap = builder.let("gap_squared", roots.spread * per_centre**2)
         close = builder.let("close", Both(far, Less(Magnitude(gap), REACH_IN_PAIR**2)))
@@ -153,17 +161,40 @@ class StretchSums:
         with builder.when(builder.let("apart", Both(far, Not(close)))):
             half = builder.let("half_gap", sp.sqrt(roots.spread))
             upper = builder.let("upper", AboveZero(roots.centre + half))
-            for root, across in ((upper, 2 * half), (builder.let("lower", roots.product / upper), -2 * half)):
-                beyond = builder.let("from_lone", root - roots.lone)
-                self._add_root(sums, f, root, across * beyond, 2 * (across + beyond))
+            lower, at_upper = builder.let("lower", roots.product / upper), self._powers(f, upper)
+            at_lower = self._powers_of_third(lower, at_lone, at_upper)
+            for root, powers, across in ((upper, at_upper, 2 * half), (lower, at_lower, -2 * half)):
+                beyond = builder.let(f"{root}_minus_lone", root - roots.lone)
+                self._add_root(sums, f, root, powers, across * beyond, 2 * (across + beyond))
 
-    def _add_root(self, sums: Sums, f: sp.Expr, root: sp.Expr, slope: sp.Expr, curvature: sp.Expr) -> None:
+    def _powers(self, f: sp.Expr, root: Var) -> Powers:
         builder = self.builder
-        root, slope, curvature = map(builder.define, ("root", "slope", "curvature"), (root, slope, curvature))
-        with builder.part("add_root", "The residues at a simple root, where the cubic has this slope and curvature."):
-            log_root = builder.define("log_root", sp.log(AboveZero(root)))
-            along = Derivatives(builder, {"log": {log_root: sp.S.One}})
-            value = builder.named(f.xreplace({LOG_SQUARE: log_root}), "f")
+        found = {LOG_SQUARE: builder.define(f"log_{root}", sp.log(AboveZero(root)))}
+        for power in sp.ordered(filter(_is_power, f.atoms(sp.exp))):
+            exponent = builder.atom(power.args[0].xreplace(found))
+            found[power] = builder.define(f"power_of_{root}", sp.exp(exponent))
+        return found
+
+    def _powers_of_third(self, root: Var, first: Powers, second: Powers) -> Powers:
+        builder = self.builder
+        builder.note("The three roots multiply to 1, and so do their powers.")
+        found = {LOG_SQUARE: builder.define(f"log_{root}", -first[LOG_SQUARE] - second[LOG_SQUARE])}
+        for power in filter(_is_power, first):
+            others = builder.define("other_powers", first[power] * second[power])
+            inverse = Provided(Less(LEAST_POWER, others), 1 / AboveZero(others))
+            found[power] = builder.define(f"power_of_{root}", inverse)
+        return found
+
+    def _add_root(self, sums: Sums, f: sp.Expr, root: Var, powers: Powers, slope: sp.Expr, curvature: sp.Expr) -> None:
+        builder = self.builder
+        slope, curvature = builder.define(f"slope_at_{root}", slope), builder.define(f"curvature_at_{root}", curvature)
+        inside = {root: "root", slope: "slope", curvature: "curvature"}
+        inside |= {var: "log_root" if key == LOG_SQUARE else "power" for key, var in powers.items()}
+        purpose = "The residues at a simple root, where the cubic has this slope and curvature."
+        with builder.part("add_root", purpose, inside):
+            rates = {var: 1 if key == LOG_SQUARE else var * key.args[0] / LOG_SQUARE for key, var in powers.items()}
+            along = Derivatives(builder, {"log": {var: sp.S(rate) for var, rate in rates.items()}})
+            value = builder.named(f.xreplace(powers), "f")
             G = builder.named(along.of(value, Direction("log")), "G")
             G_rate = builder.named(along.of(G, Direction("log")), "dG_dlog")
             per_slope = builder.let("per_slope", 1 / slope)
@@ -213,16 +244,16 @@ class StretchSums:
         s1, s2, s3 = d1, builder.let("s2", 2 * d1 - d2), builder.let("s3", d1 - d2)
         w, b, c = ([builder.mutable(f"{name}{k}", 0, shape) for k in range(3)] for name in ("f", "once", "twice"))
 
-        def divide(window: list[Var], coefficient: sp.Expr) -> None:
-            older = builder.let("older", coefficient + s3 * window[2] + s2 * window[1])
-            builder.assign(window[2], window[1])
-            builder.assign(window[1], window[0])
-            builder.assign(window[0], older + s1 * window[1])
+        def divide(window: list[Var], oldest: int, coefficient: sp.Expr) -> None:
+            """The next entry of the quotient takes the place of the oldest. It needs the newest entry last."""
+            builder.assign(window[oldest], coefficient + s3 * window[oldest] + s2 * window[oldest - 1])
+            builder.assign(window[oldest], s1 * window[oldest - 2], add=True)
 
-        with builder.loop(TERMS_AT_REST - 1, 0, -1) as k:
-            divide(c, b[2])
-            divide(b, slopes[k])
-            divide(w, series[k])
+        with builder.loop(TERMS_AT_REST // 3 - 1, 0, -1) as k:
+            for oldest in (2, 1, 0):
+                divide(c, oldest, b[oldest])
+                divide(b, oldest, slopes[3 * k + oldest])
+                divide(w, oldest, series[3 * k + oldest])
         # The residues of y^k G/p^n, by n and then k.
         moments = {1: b[::-1], 2: [*c[::-1], b[2] + s1 * c[0] + s2 * c[1] + s3 * c[2]]}
         return {VALUE: 3 * w[0] - 2 * s1 * w[1] - s2 * w[2]} | {
@@ -266,9 +297,13 @@ class StretchSums:
         return {VALUE: 2 * even} | {order: sign * residue(k, n) for order, (sign, k, n) in RESIDUES.items()}
 
 
+def _is_power(f: sp.Expr) -> bool:
+    return isinstance(f, sp.exp) and not (f.args[0] / LOG_SQUARE).has(LOG_SQUARE)
+
+
 def _is_sum_of_powers(f: sp.Expr) -> bool:
-    if isinstance(f, sp.exp):
-        return not (f.args[0] / LOG_SQUARE).has(LOG_SQUARE) or not f.has(LOG_SQUARE)
+    if _is_power(f):
+        return True
     if f.is_Add or f.is_Mul or isinstance(f, Sum):
         return all(map(_is_sum_of_powers, f.args))
     return f == LOG_SQUARE or not f.has(LOG_SQUARE)
