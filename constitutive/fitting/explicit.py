@@ -1,7 +1,7 @@
 """Tests in which nothing is solved for and only damage remembers, as one expression in torch over all their rows.
 
-runtime/marching.py could run them too. But it waits for a C compiler, which discover would do for every candidate,
-and it carries one derivative forward for each parameter, where a network has many. Here one backward pass gives all.
+runtime/marching.py could run them too. But it needs a C compiler to be quick, and discover would wait for that once for
+every candidate. This needs none, and gives Adam its gradient without a Jacobian.
 """
 
 from collections.abc import Callable
