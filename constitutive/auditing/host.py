@@ -31,7 +31,6 @@ class Failure(Exception):
 class Host:
     def __init__(self, builder: Builder, name: str, timeout: float, unset: str = "nan") -> None:
         self.builder, self.name, self.timeout, self.unset = builder, name, timeout, unset
-        self.calls = 0
         self.opening: list[tuple[str, Arguments]] = []  # the calls with which every job starts
         self._process: subprocess.Popen[bytes] | None = None
         self._file = builder.folder / f"arguments-{unset}"
@@ -106,7 +105,6 @@ class Host:
         if self._process is None:
             self._start()
         assert self._process and self._process.stdin
-        self.calls += 1
         self._said.clear()
         with self._file.open("r+b" if self._file.exists() else "wb") as file:
             file.write(data)
