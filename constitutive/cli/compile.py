@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 # Written out, since the table of targets takes a second to import. A test compares the two.
 TARGET_HELP = (
     "For Abaqus: fortran (UHYPER), umat (Standard), vumat (Explicit) or uanisohyper (fibres). "
-    "For other solvers: ansys, calculix or ls-dyna. For your own programs: c, numpy, torch or jax."
+    "For other solvers: ansys, calculix, ls-dyna or mgis (code_aster, OpenGeoSys). "
+    "For your own programs: c, numpy, torch or jax."
 )
 
 

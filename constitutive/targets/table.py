@@ -8,10 +8,10 @@ from constitutive.errors import InputError, unknown
 from constitutive.language.definition import Definition
 from constitutive.runtime.options import Options
 from constitutive.storage import files
-from constitutive.targets import abaqus, ansys, c, calculix, jax, lsdyna, numpy, torch
+from constitutive.targets import abaqus, ansys, c, calculix, jax, lsdyna, mgis, numpy, torch
 from constitutive.targets.target import Target
 
-FOLDERS = abaqus, c, numpy, calculix, ansys, lsdyna, torch, jax
+FOLDERS = abaqus, c, numpy, calculix, ansys, lsdyna, mgis, torch, jax
 TARGETS = {target.name: target for folder in FOLDERS for target in folder.TARGETS}
 
 

@@ -1,8 +1,5 @@
 """The same random paths through our models and through behaviours that MFront builds from mfront/."""
 
-import json
-import os
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +7,7 @@ import pytest
 from scipy.linalg import expm
 
 from constitutive import load
-from tests.programs import program
+from tests import mfront
 
 pytestmark = pytest.mark.solver
 
@@ -20,21 +17,11 @@ STEPS, PATHS = 60, 8
 
 @pytest.fixture(scope="module")
 def in_mfront(tmp_path_factory):
-    prefix = Path(program("mfront", "mfront")).parents[1]
-    directory = tmp_path_factory.mktemp("mfront")
-    environment = os.environ | {"PATH": f"{os.environ['PATH']}:{prefix / 'bin'}", "TFELHOME": str(prefix)}
-    environment |= {"CXX": "g++", "CXXFLAGS": "-std=c++20 -O0", "LDFLAGS": f"-Wl,-rpath,{prefix / 'lib'}"}
-
-    def run(*command, given=None):
-        done = subprocess.run(command, cwd=directory, env=environment, input=given, capture_output=True, text=True)
-        assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
-        return done.stdout
+    library = mfront.build(tmp_path_factory.mktemp("mfront"), SOURCES.glob("*.mfront"), "generic")
 
     def stresses(**job):
-        job["library"] = str(directory / "src" / "libBehaviour.so")
-        return np.array(json.loads(run(prefix / "bin" / "python", "-I", SOURCES / "drive.py", given=json.dumps(job))))
+        return np.array(mfront.in_its_python(SOURCES / "drive.py", library=str(library / "libBehaviour.so"), **job))
 
-    run(prefix / "bin" / "mfront", "--obuild=level0", "--interface=generic", *SOURCES.glob("*.mfront"))
     return stresses
 
 

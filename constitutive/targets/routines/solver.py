@@ -128,7 +128,7 @@ def compressible_material(definition: Definition, options: Options, routine: str
     if not definition.compressible:
         raise NeedsBulk(
             f"{routine} gives the whole stress, and {definition.name} has no volumetric part."
-            " Add --bulk K, or Model(..., volumetric=...)."
+            " Add --bulk K, or Model(..., volumetric=...). The targets c and umat --hybrid take it as it is."
         )
     material = material_for(definition, options.consistent, dissipation=dissipation)
     # An invariant that the model does not read need not be worked out.

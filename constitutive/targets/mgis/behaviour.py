@@ -1,0 +1,68 @@
+"""One model, as the generic interface describes it."""
+
+from math import prod
+from typing import NamedTuple
+
+from codegen.printing.text import Names
+from constitutive.language.definition import Definition
+from constitutive.runtime import about
+from constitutive.runtime.options import Options
+
+THICKNESS = "AxialDeformationGradient"  # the state variable that plane stress adds
+
+FEWEST_IN_ASTER = 2  # material properties
+
+
+class Hypothesis(NamedTuple):
+    name: str
+    dimension: int
+
+    @property
+    def plane_stress(self) -> bool:
+        return self.name == "PlaneStress"
+
+
+HYPOTHESES = (
+    Hypothesis("Tridimensional", 3),
+    Hypothesis("PlaneStrain", 2),
+    Hypothesis("GeneralisedPlaneStrain", 2),
+    Hypothesis("Axisymmetrical", 2),
+    Hypothesis("PlaneStress", 2),
+    Hypothesis("AxisymmetricalGeneralisedPlaneStrain", 1),
+)
+
+
+class Behaviour:
+    """Its names are in ASCII and all differ. An array has one index, and a matrix runs row by row."""
+
+    def __init__(self, definition: Definition, options: Options) -> None:
+        self.definition, self.name = definition, about.file_stem(definition)
+        names = Names(reserved=f"{THICKNESS}|Temperature|unused")
+        labels = []
+        for name, parameter in definition.parameters.items() if options.props else ():
+            stem, shape = names(("parameter", name), name), parameter.value.shape
+            labels += [f"{stem}[{k}]" for k in range(prod(shape))] if shape else [stem]
+        self.properties = dict(zip(labels, definition.values.tolist(), strict=options.props))
+        self.states = [names(place, name) for place, name in enumerate(definition.state_names)]
+
+    @property
+    def exported(self) -> dict[str, list[str]]:
+        """Each name under which it is loaded, with its properties. code_aster may need a twin that has more."""
+        own = list(self.properties)
+        spare = [f"unused[{k}]" for k in range(FEWEST_IN_ASTER - len(own))]
+        return {self.name: own} | ({f"{self.name}_aster": own + spare} if spare else {})
+
+    @property
+    def source(self) -> str:
+        return f"{self.name}_mgis.c"
+
+    @property
+    def library(self) -> str:
+        return f"lib{self.name}.so"
+
+    @property
+    def command(self) -> str:
+        return f"cc -O2 -fPIC -shared {self.source} -o {self.library} -lm"
+
+    def states_in(self, hypothesis: Hypothesis) -> list[str]:
+        return self.states + [THICKNESS] * hypothesis.plane_stress

@@ -1,0 +1,62 @@
+"""A C file for each model, and a job for MTest that loads the library built from it."""
+
+from collections.abc import Sequence
+
+from codegen.c.files import c_program
+from codegen.c.printer import wrapped
+from constitutive.kernels.lowering import parameter_values
+from constitutive.laboratory.conditions import usual_temperature
+from constitutive.language.definition import Definition
+from constitutive.runtime import about
+from constitutive.runtime.batch_code import require_different_stems
+from constitutive.runtime.options import Options
+from constitutive.targets.mgis.behaviour import HYPOTHESES, Behaviour
+from constitutive.targets.mgis.checks import check
+from constitutive.targets.mgis.kernel import step_kernel
+from constitutive.targets.routines.cards import Card
+from constitutive.targets.routines.solver import compressible_material
+from constitutive.targets.routines.templates import rendered
+from constitutive.targets.target import Target
+
+INTERFACE = "MFront's generic interface"
+
+
+def _files(definitions: Sequence[Definition], options: Options) -> dict[str, str]:
+    require_different_stems(definitions)
+    behaviours = [Behaviour(definition, options) for definition in definitions]
+    return {behaviour.source: _source(behaviour, options) for behaviour in behaviours}
+
+
+def _source(behaviour: Behaviour, options: Options) -> str:
+    definition = behaviour.definition
+    material, frozen = compressible_material(definition, options, INTERFACE), None
+    if definition.state_names and options.consistent:
+        frozen = compressible_material(definition, Options("frozen"), INTERFACE)
+    program = step_kernel(material, frozen)
+    text = c_program(
+        "constitutive.targets",
+        "mgis/behaviour.c",
+        program,
+        parameter_values(definition),
+        b=behaviour,
+        about=[about.OPENING, *about.describe(definition, options)],
+        step=program,
+        hypotheses=HYPOTHESES,
+        limits=Card(definition, options, "mgis").limits,
+    )
+    return "\n".join(wrapped(text.splitlines())) + "\n"
+
+
+def _jobs(definitions: Sequence[Definition], options: Options) -> dict[str, str]:
+    return {
+        f"{about.file_stem(definition)}_mgis.mtest": rendered(
+            "mgis/job.mtest",
+            b=Behaviour(definition, options),
+            opening=about.OPENING,
+            temperature=round(usual_temperature(definition), 2),
+        )
+        for definition in definitions
+    }
+
+
+MGIS = Target("mgis", f"{INTERFACE}, for code_aster, OpenGeoSys and MTest", _files, check, (_jobs,))
