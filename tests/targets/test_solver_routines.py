@@ -249,6 +249,7 @@ def test_verify_says_which_targets_need_a_bulk_modulus(cli):
         "calculix",
         "ansys",
         "ls-dyna",
+        "mgis",
     ]
 
 
