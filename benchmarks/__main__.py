@@ -1,68 +1,71 @@
-"""Measures everything side by side and rewrites the tables in docs/speed.md: python -m benchmarks"""
+"""Measures side by side, and rewrites the tables in docs/: python -m benchmarks [NAME ...]"""
 
+import argparse
+import importlib
+import multiprocessing
 import os
 import platform
 import re
 import subprocess
-import time
-from collections.abc import Callable
-from functools import partial
-from importlib.metadata import version
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from constitutive.runtime.options import Options
+from benchmarks import tables
+from benchmarks.measurement import Measurement
 
-# Before the libraries load, since they size their pools of threads then.
-CORES = os.sched_getaffinity(0)
-os.sched_setaffinity(0, {min(CORES)})
-os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "JAX_ENABLE_X64": "1"}
-
-from benchmarks import diabolo, invariants, stress, tables, uhyper, umat  # noqa: E402
-from constitutive import Model, tanh, targets, weights  # noqa: E402
-
-PAGE = Path(__file__).parents[1] / "docs" / "speed.md"
+DOCS = Path(__file__).parents[1] / "docs"
+PAGES = {DOCS / "speed.md": tables.ratios, DOCS / "speed-times.md": tables.times}
+INSTRUCTION_SETS = {"AVX2": "x86-64-v3", "AVX-512": "x86-64-v4"}
+COMPILED = "uhyper", "umat", "vumat", "mfront", "invariants", "stress", "inelastic"
+MOSTLY_PYTHON = "startup", "compiling", "diabolo"  # measured with AVX2 alone
+CPU = Path("/proc/cpuinfo").read_text()
 
 
-def compile_times() -> dict[str, float]:
-    def deep(I1, I2, *, W1=weights(64, 2), W2=weights(64, 64), w=weights(64)):
-        return w @ tanh(W2 @ tanh(W1 @ (I1 - 3, I2 - 3)))
+def _in_this_process(name: str) -> list[Measurement]:
+    """Libraries size their pools of threads, and choose their instructions, as they load."""
+    cores = sorted(os.sched_getaffinity(0))
+    os.sched_setaffinity(0, cores[:1])
+    os.environ["BENCHMARK_CORES"] = ",".join(map(str, cores))
+    os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "JAX_ENABLE_X64": "1"}
+    importlib.import_module("benchmarks.instruction_set").restrict()
+    return importlib.import_module(f"benchmarks.{name}").measure()
 
-    found = {}
-    for target in ("fortran", "c", "numpy"):
-        start = time.perf_counter()
-        targets.generate(target, [Model(deep).definition], Options())
-        found[target] = time.perf_counter() - start
-    return found
+
+def measured(name: str, instructions: str) -> list[Measurement]:
+    os.environ["BENCHMARK_MARCH"] = INSTRUCTION_SETS[instructions]
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        return fresh.submit(_in_this_process, name).result()
 
 
 def hardware() -> str:
-    processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    vectors = "AVX-512" if "avx512f" in Path("/proc/cpuinfo").read_text() else "no AVX-512"
+    fields = dict(re.findall(r"^(.+?)\s*: (.*)$", CPU, re.MULTILINE))
+    processor = f"{fields.get('model name', platform.machine())} (family {fields.get('cpu family')})"
     gcc = subprocess.run(["gcc", "-dumpfullversion"], capture_output=True, text=True, check=True).stdout.strip()
-    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "jax", "felupe", "matadi", "torch"))
-    return f"{processor[1] if processor else platform.machine()}, {len(CORES)} cores, {vectors}; GCC {gcc}; {packages}."
+    return f"{processor}, {len(os.sched_getaffinity(0))} cores, GCC {gcc}"
+
+
+def rewrite(page: Path, name: str, table: str) -> None:
+    opening, closing = f"<!-- measured: {name} -->", "<!-- /measured -->"
+    before, found, rest = page.read_text(encoding="utf-8").partition(opening)
+    if found:
+        caption = f"`python -m benchmarks {name}` on {hardware()}."
+        after = rest.partition(closing)[2]
+        page.write_text(f"{before}{opening}\n{table}\n\n{caption}\n{closing}{after}", encoding="utf-8")
 
 
 def main() -> None:
-    measurements: dict[str, Callable[[], dict]] = {
-        "network": invariants.measure,
-        "mooney-rivlin": stress.measure_mooney_rivlin,
-        "ogden": stress.measure_ogden,
-        "outsider": stress.measure_outsider,
-        "uhyper": uhyper.measure,
-        "umat": umat.measure,
-        "umat, dilated": partial(umat.measure, (1.1, 1.3)),
-        "scaling": partial(invariants.measure_scaling, CORES),
-        "compile": compile_times,
-        "diabolo": diabolo.measure,
-    }
-    results = {}
-    for name, measure in measurements.items():
-        results[name] = measure()
-        print(name, results[name], flush=True)
-    before, _, after = re.split(r"<!-- /?measured -->", PAGE.read_text(encoding="utf-8"))
-    measured = f"\nMeasured on {hardware()}\n\n{tables.markdown(results)}\n"
-    PAGE.write_text(f"{before}<!-- measured -->{measured}<!-- /measured -->{after}", encoding="utf-8")
+    known = COMPILED + MOSTLY_PYTHON
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(known)}; all by default")
+    names = parser.parse_args().names or known
+    if unknown := [name for name in names if name not in known]:
+        parser.error(f"unknown benchmark '{unknown[0]}'. Choose from: {', '.join(known)}")
+    for name in names:
+        sets = list(INSTRUCTION_SETS) if name in COMPILED and "avx512f" in CPU else ["AVX2"]
+        runs = {instructions: measured(name, instructions) for instructions in sets}
+        for page, table in PAGES.items():
+            print(f"{table(runs)}\n", flush=True)
+            rewrite(page, name, table(runs))
 
 
 if __name__ == "__main__":

@@ -73,9 +73,7 @@ def _network(scratch: Path) -> Measurement:
         contenders[f"{OURS}, {tangent}"] = _contender(_routine(source), now, state)
     require_agreement({name: contenders[name] for name in ("by hand", f"{OURS}, frozen")}, 1e-9)
     times = race(contenders, 25)
-    ratio = Ratio(
-        "UHYPER, network, against the paper's scheme by hand", times["by hand"] / times[f"{OURS}, consistent"], 1.5
-    )
+    ratio = Ratio("against the paper's scheme by hand", times["by hand"] / times[f"{OURS}, consistent"], 1.5)
     return Measurement("UHYPER of the bundled network with damage", times, [ratio])
 
 
@@ -103,9 +101,9 @@ def _of_stretches(name: str, scratch: Path) -> Iterator[Measurement]:
                 {who: replace(c, values=itemgetter((..., columns))) for who, c in contenders.items()}, 1e-6
             )
         times, work = race(contenders, 15), f"UHYPER, `{name}`, {regime}"
-        ratios = [Ratio(f"{work}, against the first release", times[RELEASED] / times[OURS], AIMS[name])]
+        ratios = [Ratio("against the first release", times[RELEASED] / times[OURS], AIMS[name])]
         if "by hand" in times:
-            ratios.append(Ratio(f"{work}, against one by hand", times["by hand"] / times[OURS]))
+            ratios.append(Ratio("against one by hand", times["by hand"] / times[OURS]))
         yield Measurement(work, times, ratios)
 
 
