@@ -50,7 +50,6 @@ C     The energy, its derivatives by the invariants, and the new state.
       LOGICAL, INTENT(OUT) :: defined
       DOUBLE PRECISION, PARAMETER :: C10 = 0.3d0, C01 = 0.05d0
       DOUBLE PRECISION :: psi
-      defined = .TRUE.
       psi = C10*(I1 - 3d0) + C01*(I2 - 3d0)
       second(1) = 0d0
       second(2) = 0d0

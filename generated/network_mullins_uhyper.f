@@ -98,7 +98,6 @@ C     The energy, its derivatives by the invariants, and the new state.
      &  dzeta_dI1, dpeak_dI2, dzeta_dI2, stored
       LOGICAL :: loading
       INTEGER :: a
-      defined = .TRUE.
       I1_minus_3 = I1 - 3d0
       I2_minus_3 = I2 - 3d0
       DO a = 1, 8

@@ -293,5 +293,6 @@ class Builder:
         body = inlining.inlined(body, nameless, inlining.as_factors)
         body = optimise.without_copies(optimise.hoist(body, self.variable), outputs)
         body = inlining.inlined(optimise.prune(body, outputs), nameless, inlining.as_bracket)
+        body = inlining.inlined(body, nameless, inlining.as_condition)
         names = naming.renaming(body, list(self.order), self.definitions, self.hints, [*inputs, *outputs])
         return Program(self.name, self.purpose, tuple(inputs), tuple(outputs), substitute(body, names))

@@ -1,5 +1,6 @@
 """Fortran that returns early rather than raise a floating-point exception, which ends the job in some solvers."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -35,7 +36,9 @@ class GuardedFortranPrinter(FortranPrinter):
         last = max(number for number, line in enumerate(lines) if line.strip() != "END IF")
         if lines[last].strip() == self._leave:
             del lines[last]
-        return [f"{self._defined} = .TRUE."] * (DEFINED in program.outputs) + lines
+        first = next((line for line in lines if re.search(rf"\b{self._defined}\b", line.partition("!")[0])), "")
+        is_unset = DEFINED in program.outputs and not first.startswith(f"{self._defined} = ")
+        return [f"{self._defined} = .TRUE."] * is_unset + lines
 
     def _inside(self, block: Block) -> list[str]:
         """It may run never or many times, so what is learnt there stays there."""

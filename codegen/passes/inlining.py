@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from codegen.ir.expressions import Sum, Var, is_atom, shape_of
+from codegen.ir.expressions import Select, Sum, Var, is_atom, shape_of
 from codegen.ir.program import Block, Call, Let, Loop, Statement, When, expressions, walk, written
 
 MOST_OPERANDS = 8  # of a statement that has taken in others
@@ -29,7 +29,7 @@ def inlined(block: Block, candidates: Collection[Var], fits: Callable[[Let, Let]
                     if fits(source, statement):
                         del result[place]
                         statement = replace(statement, value=statement.value.xreplace({source.var: source.value}))
-            if changed := [var for var in written([statement]) if assignments[var] > 1]:
+            if changed := [var for var in written([statement]) if assignments[var] > 1 or var.shape]:
                 pending = {var: entry for var, entry in pending.items() if not entry[1].value.has(*changed)}
             if isinstance(statement, Let) and statement.target in movable:
                 pending[statement.var] = position, statement
@@ -48,6 +48,12 @@ def as_bracket(source: Let, reader: Let) -> bool:
     """A sum keeps its bracket, and so its order of rounding, only beside another variable."""
     term = _term_with(source, reader)
     return source.value.is_Add and term is not None and len(term.free_symbols) > 1
+
+
+def as_condition(source: Let, reader: Let) -> bool:
+    """A comparison may stand in the one choice that it decides."""
+    is_choice = isinstance(reader.value, Select) and reader.value.args[0] == source.var
+    return is_choice and source.var.shape == shape_of(reader.target) and source.var.uniform == reader.var.uniform
 
 
 def _term_with(source: Let, reader: Let) -> sp.Expr | None:

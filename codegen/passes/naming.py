@@ -30,7 +30,7 @@ class Hints:
     def nameless(self) -> set[Var]:
         """Those that no reader will look for."""
         sought = {rate for rate, sources in self.derivative_of.items() if any(of in self.given for of, _ in sources)}
-        return {var for var, stem in self.stems.items() if stem == "t#"} - self.given.keys() - sought
+        return {var for var, stem in self.stems.items() if stem in ("t#", "holds#")} - self.given.keys() - sought
 
 
 @dataclass(frozen=True)

@@ -41,8 +41,9 @@ class Outliner:
         body = tuple(self._visit(program.body, repeats=False))
         if body == program.body:
             return program
-        renumbered = self._renamed([*self._arguments, *written(body)], {var: var.name for var in self._arguments})
-        return replace(program, body=substitute(body, renumbered))
+        own = [var for var in written(body) if var not in self._arguments]
+        kept = {var.name for var in (*self._arguments, *self._shared)}
+        return replace(program, body=substitute(body, self._renamed(own, program.name, kept=kept)))
 
     def _visit(self, block: Block, repeats: bool) -> Iterator[Statement]:
         while block:
@@ -70,16 +71,16 @@ class Outliner:
         arguments = (tuple(numbered.get(var, var) for var in group) for group in (inputs, outputs))
         key = heading.name, substitute(body, numbered), *arguments
         if key not in self._programs:
-            plain = self._renamed(variables, dict(heading.aliases), f"part {heading.name}")
+            plain = self._renamed(variables, f"part {heading.name}", dict(heading.aliases))
             dummies = [tuple(plain[var] for var in group) for group in (inputs, outputs)]
             self._programs[key] = Program(heading.name, heading.text, dummies[0], dummies[1], substitute(body, plain))
         return Call(self._programs[key], tuple(inputs), tuple(outputs))
 
     def _renamed(
-        self, variables: Iterable[Var], aliases: Mapping[Var, str], owner: str | None = None
+        self, variables: Iterable[Var], owner: str, aliases: Mapping[Var, str] = {}, kept: Iterable[str] = ()
     ) -> dict[Var, Var]:
         """Once the other slopes are in other scopes, `slope_3` can be `slope` again."""
-        taken: set[str] = set()
+        taken = set(kept)
         renamed = {}
         for var in dict.fromkeys(variables):
             stem, _, number = var.name.rpartition("_")
