@@ -1,25 +1,36 @@
 """The source and the header of a module."""
 
-from decimal import Decimal
 from typing import Any
 
-from codegen.c.printer import CPrinter, wrapped
+from codegen.c.lanes import Lanes
+from codegen.c.printer import CPrinter
 from codegen.ir.program import Program
 from codegen.printing.printer import Parameters
 from codegen.printing.templates import Module, template
-
-SIXTEENTHS = [float(Decimal(2) ** (Decimal(k) / 16)) for k in range(16)]
+from codegen.printing.wrapping import wrapped
 
 
 def c_program(package: str, name: str, program: Program, parameters: Parameters, **context: Any) -> str:
-    """One kernel, in a caller's own template."""
-    return template(package, name, c=CPrinter([program], parameters), sixteenths=SIXTEENTHS, **context)
+    """One kernel, in a caller's own template. That defines KERNEL and includes c/kernels.c.jinja."""
+    printer = CPrinter([program], parameters, linkage="KERNEL")
+    lanes = Lanes("\n".join(printer.functions), "LANE", "splat")
+    return _within_width(template(package, name, c=printer, lanes=lanes, program=program, **context))
 
 
 def c_files(module: Module, **context: Any) -> dict[str, str]:
     printer = CPrinter(list(module.entries.values()), module.parameters)
-    texts = {
-        ending: template("codegen", f"c/library.{ending}", module=module, c=printer, sixteenths=SIXTEENTHS, **context)
+    lanes = Lanes("\n".join(printer.functions), "load", "expect_to_store", "store", "failures")
+    context |= {"module": module, "c": printer, "lanes": lanes}
+    return {
+        f"{module.name}.{ending}": _within_width(template("codegen", f"c/library.{ending}", **context))
         for ending in "ch"
     }
-    return {f"{module.name}.{ending}": "\n".join(wrapped(text.splitlines())) + "\n" for ending, text in texts.items()}
+
+
+def _within_width(text: str) -> str:
+    """Directives, comments and strings are left as they are."""
+    lines: list[str] = []
+    for line in text.splitlines():
+        is_code = not (line.lstrip().startswith(("#", "* ")) or "/*" in line or '"' in line)
+        lines += wrapped(line) if is_code else [line]
+    return "\n".join(lines) + "\n"

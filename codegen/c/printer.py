@@ -1,36 +1,24 @@
 """C99. The type `real` holds one value for each of several points, so plain arithmetic is vector arithmetic."""
 
-import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from math import isnan
+from typing import TypeGuard
 
 import numpy as np
 import sympy as sp
 
-from codegen.ir.expressions import At, Both, Condition, Either, Not, Select, Var, varies
-from codegen.ir.program import (
-    Block,
-    Call,
-    Let,
-    Loop,
-    Note,
-    Program,
-    Statement,
-    When,
-    is_parameter,
-    keep,
-    read,
-    walk,
-    with_callees,
-    written,
-)
+from codegen.c.layers import Layers, is_split
+from codegen.c.scopes import Declare, Define, with_declarations
+from codegen.ir.expressions import At, Both, Condition, Either, Not, Select, Var, larger, smaller, varies
+from codegen.ir.program import Block, Call, Let, Loop, Note, Program, Statement, When, is_parameter, read, walk, written
+from codegen.passes.batches import Batch, assignments, callees, is_constant
 from codegen.passes.loops import to_loops
+from codegen.passes.optimise import prune
 from codegen.printing.printer import Parameters, Printer, indented
 from codegen.printing.text import Names, comment_lines
+from codegen.printing.wrapping import WIDTH
 
-WIDTH = 120
 KEYWORDS = (
     "auto|break|case|char|const|continue|default|do|double|else|enum|extern|float|for|goto|if|inline|int|long|register"
     "|restrict|return|short|signed|sizeof|static|struct|switch|typedef|union|unsigned|void|volatile|while|asm|typeof"
@@ -40,33 +28,50 @@ KEYWORDS = (
 )
 MACROS = (
     r"NULL|NAN|SNAN\w*|INFINITY|MAXFLOAT|DOMAIN|SING|OVERFLOW|UNDERFLOW|[TP]LOSS|(M|FP|HUGE|MATH)_\w+|HUGE|math_errhandling"
-    r"|linux|unix|i386|LANES?|SOON|INLINE|EACH"
+    r"|linux|unix|i386|LANES|INLINE|KERNEL|UNROLLED|EACH"
 )
 RUNTIME = (
-    r"p|d|real|truth|bits|splat|pick|any|any_lane|exp_parts|parameters|derived|zip|ZIPS|AHEAD|BURST"
-    r"|v?(exp|expm1|log|log1p|pow|sqrt|fabs|trunc|erfc?|a?(sin|cos|tan)h?|power)"
+    r"p|d|real|truth|parameters|derived|splat|pick|only|any|larger|smaller|exp_parts|split_exp2|exp(m1)?_of"
+    r"|v?(exp|expm1|log|log1p|pow|sqrt|fabs|trunc|erfc?|a?(sin|cos|tan)h?)|vpower"
 )
+STRUCTS = {"p": "const parameters *p", "d": "const derived *d"}
 
 
 class CPrinter(Printer):
-    """Kernels read the parameters from `p`, and what `prepare` derived from them from `d`."""
+    """Functions read the parameters from `p`, and what `prepare` derived from them from `d`.
+
+    `linkage` stands before each kernel. The parts of a kernel are always inlined.
+    """
 
     connectives = {Both: "{} & {}", Either: "{} | {}", Not: "{} == 0"}  # noqa: RUF012
 
-    def __init__(self, programs: Sequence[Program], parameters: Parameters) -> None:
+    def __init__(self, entries: Sequence[Program], parameters: Parameters, linkage: str = "INLINE") -> None:
         self.parameters = parameters
-        self.vector_functions: set[str] = set()
-        self._members = Names(f"{KEYWORDS}|{MACROS}")
-        self._derived_members = Names(f"{KEYWORDS}|{MACROS}")
-        programs = with_callees(programs)
-        setup = tuple(s for program in programs for s in _without_conditions(keep(program.body, _is_uniform)))
-        kernels = [replace(p, body=keep(p.body, lambda s: not _is_uniform(s))) for p in programs]
-        needed = read(statement for kernel in kernels for statement in kernel.body)
+        self._members = {struct: Names(f"{KEYWORDS}|{MACROS}") for struct in STRUCTS}
+        self._globals = Names(f"{KEYWORDS}|{MACROS}|{RUNTIME}")
+        batch, layers = Batch(entries), Layers()
+        self._bodies = {program: layers(body, program.outputs) for program, body in batch.bodies.items()}
+        self._functions = {
+            program: self._globals(program, program.name) if program in batch.parts else f"{program.name}_kernel"
+            for program in self._bodies
+        }
+        self._reads = {program: read(body) for program, body in self._bodies.items()}
+        setup, needed = (*batch.setup, *layers.setup), set().union(*self._reads.values())
         self._derived = dict.fromkeys(var for var in written(setup) if var in needed)
-        self.parameter_members = self._declarations(parameters, self._member)
-        self.derived_members = self._declarations(self._derived, self._member)
-        self.prepare = self._body(setup, list(self._derived))
-        self.kernels = [line for kernel in kernels for line in self._kernel(kernel)]
+        setup = prune(setup, self._derived)
+
+        self.parameter_members = [f"double {self._member(var)}{_brackets(var)};" for var in parameters]
+        self.derived_members = [f"{_type(var)} {self._member(var)}{_brackets(var)};" for var in self._derived]
+        self._start_scope(())
+        self.prepare = indented(self._body(setup, self._derived))
+        self.prepare_reads_parameters = any(map(is_parameter, read(setup)))
+        self.prototypes: list[str] = []
+        self.functions: list[str] = []
+        for position, program in enumerate(self._bodies):
+            signature, body = self._function(program, "INLINE" if program in batch.parts else linkage)
+            if any(program in callees(earlier) for earlier in list(self._bodies.values())[:position]):
+                self.prototypes.append(f"{signature};")
+            self.functions += ["", *_comment(program.purpose), f"{signature} {{", *indented(body), "}"]
 
     def parameter_values(self) -> list[str]:
         """The initialiser of the struct of parameters."""
@@ -76,116 +81,128 @@ class CPrinter(Printer):
 
         return [f".{self._member(var)} = {nested(value)}," for var, value in self.parameters.items()]
 
-    def number(self, value: float) -> str:
-        return "NAN" if isnan(value) else super().number(value)
+    def structs(self, program: Program) -> list[str]:
+        """Those of `p` and `d` that the program takes before its inputs."""
+        passed_on = {struct for callee in set(callees(self._bodies[program])) for struct in self.structs(callee)}
+        used = passed_on | {self._struct(var) for var in self._reads[program]}
+        return [struct for struct in STRUCTS if struct in used]
+
+    def struct_arguments(self, program: Program) -> str:
+        """The same for a template, in which `d` is no pointer."""
+        return "".join({"p": "p, ", "d": "&d, "}[struct] for struct in self.structs(program))
+
+    def _struct(self, var: Var) -> str | None:
+        if is_parameter(var):
+            return "p"
+        return "d" if var in self._derived else None
 
     def _member(self, var: Var) -> str:
-        return (self._members if is_parameter(var) else self._derived_members)(var, var.name)
+        return self._members["p" if is_parameter(var) else "d"](var, var.name)
 
-    def _kernel(self, program: Program) -> list[str]:
-        self._start_scope(program.outputs)
-        arguments = [
-            *("const parameters *p", "const derived *d"),
-            *(
-                f"{'const ' * (len(var.shape) == 1)}real {self._declarator(var, self._local(var))}"
-                for var in program.inputs
-            ),
-            *(f"real {'*' * (not var.shape)}{self._declarator(var, self._local(var))}" for var in program.outputs),
-        ]
-        unused = [self._local(var) for var in program.inputs if var not in read(program.body)]
-        header = f"INLINE void {program.name}_kernel({', '.join(arguments)}) {{"
-        body = self._statements(program.body, program.outputs, unused)
-        return ["", f"/* {program.purpose} */", header, *body, "}"]
+    def _local(self, var: Var) -> str:
+        return self.names((var.owner, var.name), var.name)
 
     def _start_scope(self, outputs: Sequence[Var]) -> None:
-        self.names = Names(f"{KEYWORDS}|{MACROS}|{RUNTIME}")
-        self._pointers = {var for var in outputs if not var.shape and not var.uniform}
+        self.names = self._globals.nested()
+        self._pointers = {var for var in outputs if not var.shape}
 
-    def _body(self, block: Block, outputs: Sequence[Var]) -> list[str]:
-        self._start_scope(outputs)
-        return self._statements(block, outputs, [])
+    def _function(self, program: Program, linkage: str) -> tuple[str, list[str]]:
+        """Its signature and its body. What is both an input and an output is passed once, as an output."""
+        self._start_scope(program.outputs)
+        inputs = [var for var in program.inputs if var not in program.outputs]
+        arguments = [STRUCTS[struct] for struct in self.structs(program)]
+        for var in inputs:
+            constant = "const " if len(var.shape) == 1 else ""  # C99 would not add it to a caller's matrix
+            arguments.append(f"{constant}{_type(var)} {self._local(var)}{_brackets(var)}")
+        for var in program.outputs:
+            arguments.append(f"{_type(var)} {'' if var.shape else '*'}{self._local(var)}{_brackets(var)}")
+        body = self._body(self._bodies[program], program.outputs)
+        for var in inputs:
+            if var not in self._reads[program] and var.type != "index":
+                body.append(f"(void){self._local(var)}; /* this model does not depend on it */")
+        return f"{linkage} void {self._functions[program]}({', '.join(arguments)})", body
 
-    def _statements(self, block: Block, outputs: Sequence[Var], unused: list[str]) -> list[str]:
-        block = to_loops(block, outputs)
+    def _body(self, block: Block, outputs: Iterable[Var]) -> list[str]:
         given = set(outputs)
-        local = [var for var in written(block) if var not in given]
-        lines = [*self._declarations(local, self._local), *self._block(block)]
-        silence = " ".join(f"(void){name};" for name in [*self._idle_structs(block), *unused])
-        return indented([*lines, silence] if silence else lines)
-
-    def _idle_structs(self, block: Block) -> list[str]:
-        """Those of `p` and `d` that the block neither touches nor passes on."""
-        if any(isinstance(statement, Call) for statement in walk(block)):
-            return []
-        touched = {*read(block), *written(block)}
-        used = {"p": any(map(is_parameter, touched)), "d": not touched.isdisjoint(self._derived)}
-        return [name for name, is_used in used.items() if not is_used]
-
-    def _declarations(self, variables: Iterable[Var], name: Callable[[Var], str]) -> list[str]:
-        groups: dict[str, list[str]] = {}
-        for var in variables:
-            kind = ("int", "double") if var.uniform else ("truth", "real")
-            groups.setdefault(kind[var.type == "real"], []).append(self._declarator(var, name(var)))
-        return [f"{kind} {', '.join(declarators)};" for kind, declarators in groups.items()]
-
-    def _declarator(self, var: Var, name: str) -> str:
-        return name + "".join(f"[{length}]" for length in var.shape)
+        block = to_loops(block, given)
+        self._assignments = assignments(block)
+        self._parts = set(written(filter(is_split, walk(block))))
+        return list(self._block(with_declarations(block, set(written(block)) - given)))
 
     def _block(self, block: Block) -> Iterator[str]:
-        """Brief assignments share a line."""
-        for are_brief, run in groupby((list(self._statement(s)) for s in block), key=_is_brief):
-            lines = [line for statement in run for line in statement]
-            yield from _side_by_side(lines) if are_brief else lines
+        for statement in block:
+            yield from self._statement(statement)
 
     def _statement(self, statement: Statement) -> Iterator[str]:
         match statement:
+            case Declare(_, variables):
+                for kind, group in groupby(variables, lambda var: "exp_parts" if var in self._parts else _type(var)):
+                    yield f"{kind} {', '.join(self._local(var) + _brackets(var) for var in group)};"
             case Note(text):
-                yield from (f"/* {line} */" for line in comment_lines(text, WIDTH - 20))
-            case Let(target, value, add, where):
-                if where is not None:
-                    value, add = Select(where, target + value if add else value, target), False
-                text = self.expression(value) if add or statement.var.uniform else self._vector(value)
-                yield f"{self.expression(target)} {'+=' if add else '='} {text};"
-            case Call(program, inputs, outputs):
-                results = [
-                    self._local(var) if var.shape or var in self._pointers else f"&{self._local(var)}"
-                    for var in outputs
-                ]
-                yield f"{program.name}_kernel({', '.join(['p', 'd', *map(self.variable, inputs), *results])});"
-            case Loop(again=again) if again is not None:
-                leave = f"if (!any({self.expression(again)})) break;"
-                yield from _braced([self._header(statement)], [*self._block(statement.body), leave])
+                yield from _comment(text)
+            case Define():
+                constant = "const " if self._assignments[statement.var] == 1 else ""
+                yield f"{constant}{_type(statement.var)} {self._assignment(statement)}"
+            case Let():
+                yield self._assignment(statement)
+            case Call():
+                yield self._call(statement)
             case Loop() | When():
-                headers = [self._header(statement)]
-                while (
-                    len(statement.body) == 1
-                    and isinstance(inner := statement.body[0], Loop | When)
-                    and not _ends_early(inner)
-                ):
-                    statement = inner
-                    headers.append(self._header(inner))
-                yield from _braced(headers, list(self._block(statement.body)))
+                yield from self._compound(statement)
+
+    def _assignment(self, let: Let) -> str:
+        target, value = self.expression(let.target), let.value
+        if let.where is not None:
+            value = Select(let.where, value, 0 if let.add else let.target)
+        if let.add:
+            return f"{target} += {self.expression(value)};"
+        return f"{target} = {self.expression(value) if let.var.uniform else self._vector(value)};"
+
+    def _call(self, call: Call) -> str:
+        arguments = self.structs(call.program)
+        for dummy, var in zip(call.program.inputs, call.inputs, strict=True):
+            if dummy not in call.program.outputs:
+                arguments.append(self.variable(var))
+        for var in call.outputs:
+            arguments.append(self._local(var) if var.shape or var in self._pointers else f"&{self._local(var)}")
+        return f"{self._functions[call.program]}({', '.join(arguments)});"
+
+    def _compound(self, statement: Loop | When) -> Iterator[str]:
+        """The loops over the indices of one array share a line."""
+        header = self._header(statement)
+        while header.startswith("EACH") and len(statement.body) == 1 and _is_each(inner := statement.body[0]):
+            statement, header = inner, f"{header} {self._header(inner)}"
+        body = list(self._block(statement.body))
+        if isinstance(statement, Loop) and statement.again is not None:
+            body.append(f"if (!any({self._vector(statement.again)})) break;")
+        if len(body) == 1 and isinstance(statement.body[0], Let | Call) and len(header + body[0]) < WIDTH - 16:
+            yield f"{header} {body[0]}"
+        else:
+            yield from [f"{header} {{", *indented(body), "}"]
 
     def _header(self, statement: Loop | When) -> str:
         if isinstance(statement, When):
             text = self.expression(statement.condition)
             return f"if (any({text}))" if varies(statement.condition) else f"if ({text})"
         index, first, last = map(self.index, (statement.index, statement.first, statement.last))
-        if statement.step == 1 and statement.first == 0 and _is_worth_unrolling(statement):
-            return f"EACH({index}, {statement.last + 1})"
-        stop = self.index(statement.last + 1)
-        onward = f"{index} < {stop}; {index}++" if statement.step == 1 else f"{index} >= {last}; {index}--"
-        return f"for (int {index} = {first}; {onward})"
+        last_plus_one = self.index(statement.last + 1)
+        if _is_each(statement):
+            return f"EACH({index}, {last_plus_one})"
+        onward = f"{index} < {last_plus_one}; {index}++" if statement.step == 1 else f"{index} >= {last}; {index}--"
+        return f"{'UNROLLED ' if _is_unrolled(statement) else ''}for (int {index} = {first}; {onward})"
 
-    def _local(self, var: Var) -> str:
-        return self.names((var.owner, var.name), var.name)
+    def number(self, value: float) -> str:
+        return "NAN" if isnan(value) else super().number(value)
 
     def variable(self, var: Var) -> str:
-        if is_parameter(var):
-            return f"p->{self._member(var)}"
-        if var in self._derived:
-            return f"d->{self._member(var)}"
-        return f"{self._local(var)}[0]" if var in self._pointers else self._local(var)
+        if struct := self._struct(var):
+            return f"{struct}->{self._member(var)}"
+        return f"*{self._local(var)}" if var in self._pointers else self._local(var)
+
+    def operand(self, expr: sp.Expr) -> str:
+        """x/*y would open a comment."""
+        text = super().operand(expr)
+        return f"({text})" if text.startswith("*") else text
 
     def entry(self, at: At) -> str:
         return self.variable(at.args[0]) + "".join(f"[{self.index(index)}]" for index in at.args[1:])
@@ -195,100 +212,81 @@ class CPrinter(Printer):
 
     def _vector(self, expr: sp.Expr) -> str:
         if varies(expr):
-            return f"(truth)({self.expression(expr)})" if isinstance(expr, Condition) else self.expression(expr)
-        return f"splat({self.expression(expr)})"
+            return self.expression(expr)
+        return f"splat({self.expression(expr)}){' != 0.0' if isinstance(expr, Condition) else ''}"
 
     def condition(self, expr: Condition) -> str:
-        if isinstance(expr, Both | Either) and varies(expr):
+        if isinstance(expr, Both | Either) and varies(expr) and not all(map(varies, expr.args)):
             # A true scalar is 1, and a true lane has all its bits set.
             sides = (self.operand(side) if varies(side) else f"-{self.operand(side)}" for side in expr.args)
             return self.connectives[type(expr)].format(*sides)
         return super().condition(expr)
 
     def function(self, name: str, *arguments: sp.Expr) -> str:
-        if not any(map(varies, arguments)):
+        if name in ("split_exp2", "exp_of", "expm1_of") or not any(map(varies, arguments)):
             return f"{name}({', '.join(map(self.expression, arguments))})"
-        self.vector_functions.add(name)
-        return f"v{name}({', '.join(map(self._vector, arguments))})"
+        return self._on_lanes(f"v{name}", *arguments)
+
+    def _on_lanes(self, name: str, *arguments: sp.Expr) -> str:
+        return f"{name}({', '.join(map(self._vector, arguments))})"
 
     def whole_power(self, base: sp.Expr, exponent: int) -> str:
         if exponent <= 4 and isinstance(base, Var | At):
             return "*".join([self.operand(base)] * exponent)
-        if not varies(base):
-            return f"pow({self.expression(base)}, {exponent})"
-        self.vector_functions.add("power")
-        return f"vpower({self.expression(base)}, {exponent})"
+        if varies(base) and exponent < 2**16:
+            return f"vpower({self.expression(base)}, {exponent})"
+        return self.function("pow", base, sp.Integer(exponent))
 
     def select(self, select: Select) -> str:
-        condition = select.args[0]
-        a, b = map(self._vector if varies(select) else self.expression, select.args[1:])
-        if varies(condition):
-            return f"pick({self._vector(condition)}, {a}, {b})"
-        return f"({self.expression(condition)} ? {a} : {b})"
+        condition, a, b = select.args
+        if not varies(condition):
+            yes, no = map(self._vector if varies(select) else self.expression, (a, b))
+            return f"({self.expression(condition)} ? {yes} : {no})"
+        if select == larger(b, a):
+            return self._on_lanes("larger", b, a)
+        if select == smaller(b, a):
+            return self._on_lanes("smaller", b, a)
+        return self._on_lanes("only", condition, a) if b == 0 else self._on_lanes("pick", condition, a, b)
 
 
-def _is_brief(lines: list[str]) -> bool:
-    return (
-        len(lines) == 1 and len(lines[0]) <= 54 and lines[0].endswith(";") and not re.match(r"if |for |EACH", lines[0])
-    )
+def _type(var: Var) -> str:
+    if var.type == "index":
+        return "int"
+    if var.uniform:
+        return "double" if var.type == "real" else "int"
+    return var.type
 
 
-def _side_by_side(statements: list[str]) -> list[str]:
-    lines = statements[:1]
-    for statement in statements[1:]:
-        if len(lines[-1]) + len(statement) < WIDTH - 16:
-            lines[-1] += f" {statement}"
-        else:
-            lines.append(statement)
-    return lines
+def _brackets(var: Var) -> str:
+    return "".join(f"[{length}]" for length in var.shape)
 
 
-def _ends_early(statement: Statement) -> bool:
-    return isinstance(statement, Loop) and statement.again is not None
+def _comment(text: str) -> list[str]:
+    lines = "\n * ".join(comment_lines(text, WIDTH - 16))
+    return f"/* {lines} */".splitlines() if text else []
 
 
-def _is_worth_unrolling(loop: Loop) -> bool:
-    """Short loops, so that their arrays become registers, and small innermost ones, so that their passes overlap."""
-    inside = list(walk(loop.body))
-    if not loop.last.is_Integer or _ends_early(loop) or any(isinstance(s, Call) for s in inside):
+def _is_each(statement: Statement) -> TypeGuard[Loop]:
+    return isinstance(statement, Loop) and (statement.first, statement.step) == (0, 1) and _is_unrolled(statement)
+
+
+def _is_unrolled(loop: Loop) -> bool:
+    """Short loops, so that their arrays become registers, and small ones, so that their passes overlap."""
+    inside = [statement for statement in walk(loop.body) if not isinstance(statement, Note)]
+    lets = [statement for statement in inside if isinstance(statement, Let)]
+    inner_loops = [statement for statement in inside if isinstance(statement, Loop)]
+    if _passes(loop) is None or callees(loop.body) or not all(map(_is_short, inner_loops)):
         return False
-    loops = [s for s in inside if isinstance(s, Loop)]
-    short = all(s.last.is_Integer and s.last < 4 for s in (loop, *loops))
-    return (short and len(inside) <= 40) or (not loops and len(inside) <= 24 and not all(map(_is_uniform, inside)))
+    if _is_short(loop):
+        return len(inside) <= 40
+    return len(inside) <= (4 if inner_loops else 24) and not all(map(is_constant, lets))
 
 
-def _is_uniform(statement: Statement) -> bool:
-    return isinstance(statement, Let) and statement.var.uniform
+def _passes(loop: Loop) -> int | None:
+    is_fixed = loop.again is None and loop.first.is_Integer and loop.last.is_Integer
+    return abs(int(loop.last - loop.first)) + 1 if is_fixed else None
 
 
-def _without_conditions(block: Block) -> Iterator[Statement]:
-    for statement in block:
-        if isinstance(statement, When):
-            yield from _without_conditions(statement.body)
-        elif isinstance(statement, Loop):
-            body = tuple(_without_conditions(statement.body))
-            yield from body if _ends_early(statement) else [replace(statement, body=body)]
-        elif not isinstance(statement, Note):
-            yield statement
-
-
-def _braced(headers: list[str], body: list[str]) -> list[str]:
-    header = " ".join(headers)
-    several = len(body) > 1 or body[0].count(";") > 1
-    if len(body) == 1 and len(header) + len(body[0]) < WIDTH - 16:
-        return [f"{header} {{ {body[0]} }}" if several else f"{header} {body[0]}"]
-    return [f"{header} {{", *indented(body), "}"] if several else [header, *indented(body)]
-
-
-def wrapped(lines: Iterable[str]) -> Iterator[str]:
-    """Breaks after a comma or a statement where that leaves the line well filled, and otherwise before an operator."""
-    for line in lines:
-        indent = " " * (len(line) - len(line.lstrip()) + 4)
-        while len(line) > WIDTH and not line.startswith("#"):
-            patterns = r"(?<=[,;]) ", r" (?=[-+=] )", r" |(?<=[\])])(?=\*[\w(])"
-            cuts = (max((m.start() for m in re.finditer(p, line[: WIDTH + 1])), default=0) for p in patterns)
-            if not (cut := next((cut for cut in cuts if cut > max(WIDTH // 2, len(indent))), 0)):
-                break
-            yield line[:cut]
-            line = indent + line[cut:].lstrip()
-        yield line
+def _is_short(loop: Loop) -> bool:
+    passes = _passes(loop)
+    return passes is not None and passes <= 4

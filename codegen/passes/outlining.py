@@ -31,7 +31,7 @@ class Outliner:
 
     def __init__(self, shared: Collection[Var]) -> None:
         self._shared = shared
-        self._programs: dict[tuple[object, ...], Program] = {}
+        self._programs: dict[tuple[object, ...], tuple[Program, list[Var]]] = {}  # with their numbered inputs
 
     def __call__(self, program: Program) -> Program:
         self._arguments = {*program.inputs, *program.outputs}
@@ -68,13 +68,15 @@ class Outliner:
         inputs += updated
         body = tuple(self._visit(part, repeats))
         numbered = {var: var.renamed(f"v{k}", "part") for k, var in enumerate(variables) if var.type != "index"}
-        arguments = (tuple(numbered.get(var, var) for var in group) for group in (inputs, outputs))
-        key = heading.name, substitute(body, numbered), *arguments
+        passed = {numbered.get(var, var): var for var in inputs}
+        key = heading.name, substitute(body, numbered), frozenset(passed), tuple(numbered[var] for var in outputs)
         if key not in self._programs:
             plain = self._renamed(variables, f"part {heading.name}", dict(heading.aliases))
             dummies = [tuple(plain[var] for var in group) for group in (inputs, outputs)]
-            self._programs[key] = Program(heading.name, heading.text, dummies[0], dummies[1], substitute(body, plain))
-        return Call(self._programs[key], tuple(inputs), tuple(outputs))
+            program = Program(heading.name, heading.text, dummies[0], dummies[1], substitute(body, plain))
+            self._programs[key] = program, list(passed)
+        program, order = self._programs[key]
+        return Call(program, tuple(passed[var] for var in order), tuple(outputs))
 
     def _renamed(
         self, variables: Iterable[Var], owner: str, aliases: Mapping[Var, str] = {}, kept: Iterable[str] = ()

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from codegen.c.files import c_program
-from codegen.c.printer import wrapped
 from constitutive.kernels.lowering import parameter_values
 from constitutive.laboratory.conditions import usual_temperature
 from constitutive.language.definition import Definition
@@ -33,7 +32,7 @@ def _source(behaviour: Behaviour, options: Options) -> str:
     if definition.state_names and options.consistent:
         frozen = compressible_material(definition, Options("frozen"), INTERFACE)
     program = step_kernel(material, frozen)
-    text = c_program(
+    return c_program(
         "constitutive.targets",
         "mgis/behaviour.c",
         program,
@@ -44,7 +43,6 @@ def _source(behaviour: Behaviour, options: Options) -> str:
         hypotheses=HYPOTHESES,
         limits=Card(definition, options, "mgis").limits,
     )
-    return "\n".join(wrapped(text.splitlines())) + "\n"
 
 
 def _jobs(definitions: Sequence[Definition], options: Options) -> dict[str, str]:
