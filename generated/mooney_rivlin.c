@@ -6,232 +6,443 @@
 #ifdef __FAST_MATH__
 #error "-ffast-math would change the results. The code is as quick without it."
 #endif
-typedef struct { double C10, C01; } parameters;
+
+typedef struct {
+    double C10;
+    double C01;
+} parameters;
+
 static const parameters values = {
     .C10 = 0.3,
     .C01 = 0.05,
 };
-/* A `real` holds one value for each of LANES points. Define CONSTITUTIVE_SCALAR for one point at a time. */
-#if (defined(__clang__) || __GNUC__ >= 8) && (defined(__SSE2__) || defined(__aarch64__)) && !defined(CONSTITUTIVE_SCALAR)
-#if defined(__AVX512F__) && !defined(__MINGW32__) /* MinGW does not align the stack for wide vectors */
-#include <immintrin.h>
-#define LANES 8
-#elif defined(__AVX2__) && !defined(__MINGW32__)
+
+/* LANES points are worked on at once. A `real` holds a number for each of them, and a `truth` a yes or a no.
+ * Define CONSTITUTIVE_SCALAR for one point at a time. */
+#if defined(CONSTITUTIVE_SCALAR) || !(defined(__clang__) || __GNUC__ >= 8) || !(defined(__SSE2__) || defined(__aarch64__))
+#define LANES 1
+#elif !defined(__AVX2__) || defined(__MINGW32__) /* MinGW does not align the stack for wide vectors */
+#define LANES 2
+#elif !defined(__AVX512F__)
 #define LANES 4
 #else
-#define LANES 2
+#define LANES 8
+#include <immintrin.h>
 #endif
-#define INLINE static inline __attribute__((always_inline, unused))
-#define EACH(i, n) _Pragma("GCC unroll 16") for (int i = 0; i < n; i++)
-#define LANE(x, i) (x)[i]
-#define SOON(array, at) __builtin_prefetch((const void *)((size_t)(array) + 8*(size_t)(at)), 0, 2) /* to the L2 cache */
+#if LANES > 1
 typedef double real __attribute__((vector_size(8*LANES)));
 typedef long long truth __attribute__((vector_size(8*LANES)));
-typedef unsigned long long bits __attribute__((vector_size(8*LANES)));
-INLINE real splat(double x) { const real zero = {0}; return x - zero; }
-INLINE real pick(truth holds, real a, real b) { return (real)((holds & (truth)a) | (~holds & (truth)b)); }
-INLINE real exp_parts(real x, real *power) { /* exp(x) = *power*(1 + result), where *power is 2^n */
-#if LANES == 8 /* n in sixteenths, from a table in two registers */
-    const real low = {1.0, 1.0442737824274138, 1.0905077326652577, 1.1387886347566916, 1.189207115002721,
-        1.241857812073484, 1.2968395546510096, 1.3542555469368927}, high = {1.4142135623730951, 1.4768261459394993,
-        1.5422108254079407, 1.6104903319492543, 1.681792830507429, 1.7562521603732995, 1.8340080864093424,
-        1.9152065613971474};
-    x = _mm512_max_pd(splat(-750.0), x);
-    real shifted = x*1.4426950408889634 + 0x1.8p48, n = shifted - 0x1.8p48, r = x - n*0.6931471805599453, s = r*r;
-    *power = _mm512_scalef_pd(_mm512_permutex2var_pd(low, (__m512i)shifted, high), n);
-    return r + s*(1.0/2 + r*(1.0/6) + s*(1.0/24 + r*(1.0/120) + s*(1.0/720 + r*(1.0/5040))));
 #else
-    x = pick((truth)(x < -709.1), splat(-709.1), pick((truth)(x > 709.9), splat(709.9), x));
-    real shifted = x*1.4426950408889634 + (0x1.8p52 + 1023), r = x - (shifted - (0x1.8p52 + 1023))*0.6931471805599453,
-        s = r*r;
-    *power = (real)((bits)shifted << 52);
-    return r + s*(1.0/2 + r*(1.0/6) + s*(1.0/24 + r*(1.0/120) + s*(1.0/720 + r*(1.0/5040) + s*(1.0/40320
-        + r*(1.0/362880) + s*(1.0/3628800 + r*(1.0/39916800) + s*(1.0/479001600))))));
-#endif
-}
-INLINE real vexp(real x) { real power, rest = exp_parts(x, &power); return power*(rest + 1.0); }
-INLINE real vlog(real x) { /* x = 2^n m with m near 1, and log(m) = 2 atanh(s) */
-    bits top = ((bits)x + 0x00095f619980c433ULL) >> 52;
-    real n = (real)(top | 0x4330000000000000ULL) - (0x1p52 + 1023), m = (real)((bits)x - ((top - 1023) << 52));
-    real s = (m - 1.0)/(m + 1.0), z = s*s, w = z*z;
-    real y = n*0.6931471805599453 + s*(2.0 + z*(2.0/3) + w*(2.0/5 + z*(2.0/7) + w*(2.0/9 + z*(2.0/11) + w*(2.0/13
-        + z*(2.0/15) + w*(2.0/17 + z*(2.0/19))))));
-    return pick((truth)(x >= 0x1p-1022), pick((truth)(x < HUGE_VAL), y, x), pick((truth)(x == 0.0), splat(-HUGE_VAL),
-        splat(NAN)));
-}
-#else
-#define LANES 1
-#define INLINE static inline
-#define EACH(i, n) for (int i = 0; i < n; i++)
-#define LANE(x, i) (&(x))[(i)*0]
-#define SOON(array, at) (void)0
-#define splat(x) (x)
-#define pick(holds, a, b) ((holds) ? (a) : (b))
 typedef double real;
 typedef int truth;
-#define vexp exp
-#define vexpm1 expm1
-#define vlog log
 #endif
-#if LANES == 8
-#define any(holds) _mm512_test_epi64_mask((__m512i)(holds), (__m512i)(holds))
-#define zip(a, b, k) _mm512_permutex2var_pd(a, (__m512i)((truth){0, 8, 1, 9, 2, 10, 3, 11} + (k)), b)
+#if defined(__clang__) || __GNUC__ >= 8
+#define INLINE static inline __attribute__((always_inline, unused))
+#define UNROLLED _Pragma("GCC unroll 16")
 #else
-INLINE real zip(real a, real b, int k) { real z = a; EACH(i, LANES) LANE(z, i) = i % 2 ? LANE(b, k + i/2) : LANE(a,
-    k + i/2); return z; }
-INLINE int any_lane(truth holds) { long long all = 0; EACH(i, LANES) all |= LANE(holds, i); return all != 0; }
-#define any(holds) any_lane((truth)(holds))
+#define INLINE static inline
+#define UNROLLED
 #endif
-INLINE real vfabs(real x) { return pick((truth)(x < 0.0), -x, x); }
+#define EACH(i, n) UNROLLED for (int i = 0; i < n; i++)
 
-/* What depends on the parameters alone, once for a whole batch. */
-typedef struct { char none; } derived;
-INLINE void prepare(const parameters *p, derived *d) {
-    (void)p; (void)d;
-}
+/* These are defined further down. */
+INLINE real splat(double x); /* The same number at every point. */
+INLINE real pick(truth holds, real a, real b); /* a at the points where the condition holds, and b at the others. */
+INLINE real vfabs(real x);
+INLINE real vexp(real x);
+INLINE real vlog(real x);
 
 /* The energy, its derivatives by the invariants, and the new state. */
-INLINE void material_kernel(const parameters *p, const derived *d, real I1, real I2, real *energy, real first[2],
-    real second[3]) {
-    real psi;
-    psi = p->C10*(I1 - 3.0) + p->C01*(I2 - 3.0); second[0] = splat(0.0); second[1] = splat(0.0);
-    second[2] = splat(0.0); first[0] = splat(p->C10); first[1] = splat(p->C01);
+INLINE void material_kernel(const parameters *p, real I1, real I2, real *energy, real first[2], real second[3]) {
+    const real psi = p->C10*(I1 - 3.0) + p->C01*(I2 - 3.0);
+    second[0] = splat(0.0);
+    second[1] = splat(0.0);
+    second[2] = splat(0.0);
+    first[0] = splat(p->C10);
+    first[1] = splat(p->C01);
     /* A sum keeps any NaN or infinity, so one test serves every input and result. */
-    energy[0] = pick((truth)(((vfabs(first[0] + first[1] + I1 + I2 + psi) < 1e+308) & (I1 > 0.0)) & (I2 > 0.0)), psi,
-        splat(NAN));
-    (void)d;
+    *energy = pick((vfabs(first[0] + first[1] + I1 + I2 + psi) < 1e+308) & (I1 > 0.0) & (I2 > 0.0), psi, splat(NAN));
 }
 
 /* The first Piola-Kirchhoff stress P, and its derivative by F. */
-INLINE void continuum_kernel(const parameters *p, const derived *d, real F[3][3], real *energy, real stress[3][3],
-    real tangent[3][3][3][3]) {
-    real cofactor[3][3], FtF[3][3], J, log_J, inverse_root, scale, per_volume, per_scale, trace, I1, I2, energy_2,
-        first[2], second[3], factor, removed, dI1[3][3], factor_2, removed_2, dI2[3][3], weight, weight_2, h1, h2, h3,
-        h4, h5, twice_weight_2, row[3][3], row_2[3][3], row_3[3][3], h6, crossed[3][3], crossed_2[3][3], diagonal,
-        FFt[3][3], same_row[3][3], same_column[3][3], entry;
-    EACH(i, 3) EACH(j, 3)
-        cofactor[i][j] = F[(i + 1) % 3][(j + 1) % 3]*F[(i + 2) % 3][(j + 2) % 3] - F[(i + 1) % 3][(j + 2) % 3]*F[(i
-            + 2) % 3][(j + 1) % 3];
+INLINE void continuum_kernel(const parameters *p, real F[3][3], real *energy, real stress[3][3],
+        real tangent[3][3][3][3]) {
+    real cofactor[3][3];
+    EACH(i, 3) EACH(j, 3) {
+        cofactor[i][j] = F[(i + 1) % 3][(j + 1) % 3]*F[(i + 2) % 3][(j + 2) % 3]
+            - F[(i + 1) % 3][(j + 2) % 3]*F[(i + 2) % 3][(j + 1) % 3];
+    }
+    real FtF[3][3];
     EACH(i, 3) EACH(j, 3) FtF[i][j] = F[0][i]*F[0][j] + F[1][i]*F[1][j] + F[2][i]*F[2][j];
-    J = F[0][0]*cofactor[0][0] + F[0][1]*cofactor[0][1] + F[0][2]*cofactor[0][2];
-    log_J = vlog(J); inverse_root = vexp(-(1.0/3.0)*log_J); scale = inverse_root*inverse_root;
-    per_volume = inverse_root*scale; per_scale = J*inverse_root; trace = FtF[0][0] + FtF[1][1] + FtF[2][2];
-    I1 = scale*trace;
-    I2 = scale*scale*(cofactor[0][0]*cofactor[0][0] + cofactor[0][1]*cofactor[0][1] + cofactor[0][2]*cofactor[0][2]
-        + cofactor[1][0]*cofactor[1][0] + cofactor[1][1]*cofactor[1][1] + cofactor[1][2]*cofactor[1][2]
-        + cofactor[2][0]*cofactor[2][0] + cofactor[2][1]*cofactor[2][1] + cofactor[2][2]*cofactor[2][2]);
-    material_kernel(p, d, I1, I2, &energy_2, first, second);
-    factor = 2.0*scale; removed = (1.0/3.0)*I1*per_scale*per_volume;
+    const real J = F[0][0]*cofactor[0][0] + F[0][1]*cofactor[0][1] + F[0][2]*cofactor[0][2];
+    const real log_J = vlog(J);
+    const real inverse_root = vexp(-(1.0/3.0)*log_J);
+    const real scale = inverse_root*inverse_root;
+    const real per_volume = inverse_root*scale;
+    const real per_scale = J*inverse_root;
+    const real trace = FtF[0][0] + FtF[1][1] + FtF[2][2];
+    const real I1 = scale*trace;
+    const real I2 = scale*scale*(cofactor[0][0]*cofactor[0][0] + cofactor[0][1]*cofactor[0][1]
+        + cofactor[0][2]*cofactor[0][2] + cofactor[1][0]*cofactor[1][0] + cofactor[1][1]*cofactor[1][1]
+        + cofactor[1][2]*cofactor[1][2] + cofactor[2][0]*cofactor[2][0] + cofactor[2][1]*cofactor[2][1]
+        + cofactor[2][2]*cofactor[2][2]);
+    real energy_2, first[2], second[3];
+    material_kernel(p, I1, I2, &energy_2, first, second);
+    const real factor = 2.0*scale;
+    const real removed = (1.0/3.0)*I1*per_scale*per_volume;
+    real dI1[3][3];
     EACH(i, 3) EACH(j, 3) dI1[i][j] = F[i][j] - cofactor[i][j]*removed;
-    factor_2 = 2.0*scale*scale;
-    removed_2 = (2.0/3.0)*per_scale*per_scale*I2*per_volume;
-    EACH(i, 3) EACH(j, 3)
+    const real factor_2 = 2.0*scale*scale;
+    const real removed_2 = (2.0/3.0)*per_scale*per_scale*I2*per_volume;
+    real dI2[3][3];
+    EACH(i, 3) EACH(j, 3) {
         dI2[i][j] = F[i][j]*trace - F[i][0]*FtF[0][j] - F[i][1]*FtF[1][j] - F[i][2]*FtF[2][j]
             - cofactor[i][j]*removed_2;
-    weight = first[0]*factor; weight_2 = first[1]*factor_2;
-    EACH(i, 3) EACH(j, 3) stress[i][j] = dI1[i][j]*weight + dI2[i][j]*weight_2;
-    h1 = -(2.0/3.0)*per_volume*weight; h2 = -(4.0/3.0)*per_volume*weight_2; h3 = h1 + 2.0*removed*weight_2;
-    h4 = h1*removed + h2*removed_2 + 2.0*removed*removed*weight_2;
-    h5 = h1 + 2.0*removed*weight_2; twice_weight_2 = 2.0*weight_2;
-    EACH(i, 3) EACH(j, 3) row[i][j] = cofactor[i][j]*h3 + dI1[i][j]*twice_weight_2;
-    EACH(i, 3) EACH(j, 3) row_2[i][j] = cofactor[i][j]*h4 + dI1[i][j]*h5 + dI2[i][j]*h2;
-    EACH(i, 3) EACH(j, 3) row_3[i][j] = cofactor[i][j]*h2;
-    h6 = (removed*weight + removed_2*weight_2)*per_volume;
-    EACH(i, 3) EACH(j, 3) crossed[i][j] = cofactor[i][j]*h6;
-    EACH(i, 3) EACH(j, 3) crossed_2[i][j] = -F[i][j]*weight_2;
-    diagonal = weight + trace*weight_2;
-    EACH(i, 3) EACH(j, 3) FFt[i][j] = F[i][0]*F[j][0] + F[i][1]*F[j][1] + F[i][2]*F[j][2];
-    EACH(i, 3) EACH(j, 3) same_row[i][j] = -FtF[i][j]*weight_2;
-    EACH(i, 3) EACH(j, 3) same_column[i][j] = -FFt[i][j]*weight_2;
-    EACH(i, 3) EACH(j, 3) EACH(k, 3) EACH(l, 3) if (3*i + j <= 3*k + l) {
-        entry = F[i][l]*crossed_2[k][j] + cofactor[i][j]*row_2[k][l] + cofactor[i][l]*crossed[k][j]
-            + dI1[i][j]*row[k][l] + dI2[i][j]*row_3[k][l];
-        if (i == k) entry += same_row[j][l];
-        if (j == l) entry += same_column[i][k];
-        if (3*i + j == 3*k + l) entry += diagonal;
-        tangent[i][j][k][l] = entry; tangent[k][l][i][j] = entry;
     }
-    energy[0] = pick((truth)(vfabs(tangent[0][0][0][0] + tangent[0][1][0][1] + tangent[0][2][0][2]
-        + tangent[1][0][1][0] + tangent[1][1][1][1] + tangent[1][2][1][2] + tangent[2][0][2][0] + tangent[2][1][2][1]
-        + tangent[2][2][2][2]) < 1e+308), energy_2, splat(NAN));
+    const real weight = first[0]*factor;
+    const real weight_2 = first[1]*factor_2;
+    EACH(i, 3) EACH(j, 3) stress[i][j] = dI1[i][j]*weight + dI2[i][j]*weight_2;
+    const real h1 = -(2.0/3.0)*per_volume*weight;
+    const real h2 = -(4.0/3.0)*per_volume*weight_2;
+    const real h3 = h1 + 2.0*removed*weight_2;
+    const real h4 = h1*removed + h2*removed_2 + 2.0*removed*removed*weight_2;
+    const real h5 = h1 + 2.0*removed*weight_2;
+    const real twice_weight_2 = 2.0*weight_2;
+    real row[3][3];
+    EACH(i, 3) EACH(j, 3) row[i][j] = cofactor[i][j]*h3 + dI1[i][j]*twice_weight_2;
+    real row_2[3][3];
+    EACH(i, 3) EACH(j, 3) row_2[i][j] = cofactor[i][j]*h4 + dI1[i][j]*h5 + dI2[i][j]*h2;
+    real row_3[3][3];
+    EACH(i, 3) EACH(j, 3) row_3[i][j] = cofactor[i][j]*h2;
+    const real h6 = (removed*weight + removed_2*weight_2)*per_volume;
+    real crossed[3][3];
+    EACH(i, 3) EACH(j, 3) crossed[i][j] = cofactor[i][j]*h6;
+    real crossed_2[3][3];
+    EACH(i, 3) EACH(j, 3) crossed_2[i][j] = -F[i][j]*weight_2;
+    const real diagonal = weight + trace*weight_2;
+    real FFt[3][3];
+    EACH(i, 3) EACH(j, 3) FFt[i][j] = F[i][0]*F[j][0] + F[i][1]*F[j][1] + F[i][2]*F[j][2];
+    real same_row[3][3];
+    EACH(i, 3) EACH(j, 3) same_row[i][j] = -FtF[i][j]*weight_2;
+    real same_column[3][3];
+    EACH(i, 3) EACH(j, 3) same_column[i][j] = -FFt[i][j]*weight_2;
+    EACH(i, 3) EACH(j, 3) EACH(k, 3) EACH(l, 3) {
+        if (3*i + j <= 3*k + l) {
+            real entry = F[i][l]*crossed_2[k][j] + cofactor[i][j]*row_2[k][l] + cofactor[i][l]*crossed[k][j]
+                + dI1[i][j]*row[k][l] + dI2[i][j]*row_3[k][l];
+            if (i == k) entry += same_row[j][l];
+            if (j == l) entry += same_column[i][k];
+            if (3*i + j == 3*k + l) entry += diagonal;
+            tangent[i][j][k][l] = entry;
+            tangent[k][l][i][j] = entry;
+        }
+    }
+    *energy = pick(vfabs(tangent[0][0][0][0] + tangent[0][1][0][1] + tangent[0][2][0][2] + tangent[1][0][1][0]
+        + tangent[1][1][1][1] + tangent[1][2][1][2] + tangent[2][0][2][0] + tangent[2][1][2][1]
+        + tangent[2][2][2][2]) < 1e+308, energy_2, splat(NAN));
 }
-/* Between the caller's arrays and lanes. Packed points are transposed in registers. Spare lanes repeat the last. */
-enum { ZIPS = (LANES > 1) + (LANES > 2) + (LANES > 4) };
-enum { AHEAD = 4*LANES, BURST = 40 }; /* prefetch this many points on; more lines in a row would stall */
+
+/* ---- The functions on lanes, which are the same for every model. ---- */
+
+#if LANES > 1
+#define LANE(x, i) (x)[i]
+#else
+#define LANE(x, i) (&(x))[0*(i)]
+#endif
+
+#if LANES > 1
+typedef unsigned long long bits __attribute__((vector_size(8*LANES)));
+#endif
+
+/* The same number at every point. */
+INLINE real splat(double x) {
+    const real zero = {0};
+    return x - zero;
+}
+
+/* a at the points where the condition holds, and b at the others. */
+INLINE real pick(truth holds, real a, real b) {
+#if LANES == 4
+    return __builtin_ia32_blendvpd256(b, a, (real)holds);
+#elif LANES > 1
+    return (real)((holds & (truth)a) | (~holds & (truth)b));
+#else
+    return holds ? a : b;
+#endif
+}
+
+/* Whether the condition holds at some point. */
+INLINE int any(truth holds) {
+#if LANES == 8
+    return _mm512_test_epi64_mask((__m512i)holds, (__m512i)holds) != 0;
+#elif LANES == 4
+    return __builtin_ia32_movmskpd256((real)holds) != 0;
+#else
+    return (LANE(holds, 0) | LANE(holds, LANES - 1)) != 0;
+#endif
+}
+
+/* The larger of a and b. It keeps a NaN in a. */
+INLINE real larger(real a, real b) {
+#if LANES == 8
+    return _mm512_max_pd(b, a);
+#elif LANES == 4
+    return __builtin_ia32_maxpd256(b, a);
+#else
+    return pick(a < b, b, a);
+#endif
+}
+
+/* The smaller of a and b. It keeps a NaN in a. */
+INLINE real smaller(real a, real b) {
+#if LANES == 8
+    return _mm512_min_pd(b, a);
+#elif LANES == 4
+    return __builtin_ia32_minpd256(b, a);
+#else
+    return pick(b < a, b, a);
+#endif
+}
+
+INLINE real vfabs(real x) {
+#if LANES > 1
+    return (real)((bits)x & 0x7fffffffffffffffULL);
+#else
+    return fabs(x);
+#endif
+}
+
+#define LN2 0.6931471805599453
+
+#define LOG2E 1.4426950408889634
+
+/* Adding ROUNDER leaves a whole number in the last bits. With AVX-512 that counts sixteenths. */
+#define ROUNDER (LANES == 8 ? 0x1.8p48 : 0x1.8p52 + 1023)
+
+/* 2^n, from n + ROUNDER. */
+#if LANES > 1
+INLINE real power_of_two(real rounded) {
+#if LANES == 8
+    const real low = {1.0, 1.0442737824274138, 1.0905077326652577, 1.1387886347566916,
+                      1.189207115002721, 1.241857812073484, 1.2968395546510096, 1.3542555469368927};
+    const real high = {1.4142135623730951, 1.4768261459394993, 1.5422108254079407, 1.6104903319492543,
+                       1.681792830507429, 1.7562521603732995, 1.8340080864093424, 1.9152065613971474};
+    return _mm512_scalef_pd(_mm512_permutex2var_pd(low, (__m512i)rounded, high), rounded - ROUNDER);
+#else
+    return (real)((bits)rounded << 52);
+#endif
+}
+#endif
+
+/* 2^f - 1, for what rounding has left. Either formula is good to 1e-16 of its value. */
+#if LANES > 1
+INLINE real growth(real f) {
+    const real s = f*f;
+#if LANES == 8 /* Taylor's series, for |f| <= 1/32 */
+    const real tail = 0.0013333558146428443 + f*0.0001540353039338161 + s*1.5252733804059841e-05;
+    const real middle = 0.05550410866482158 + f*0.009618129107628477 + s*tail;
+    return f*(LN2 + f*0.24022650695910072 + s*middle);
+#else /* odd/even is fitted to 2 tanh(f ln(2)/2), for |f| <= 1/2 */
+    const real odd = f*((s + 874.729011286227)*s + 65549.74269436144);
+    const real even = (21.6500236918654*s + 5048.268817956487)*s + 94568.28871670281;
+    return odd/(even - 0.5*odd);
+#endif
+}
+#endif
+
+typedef struct { real power, rest; } exp_parts; /* stands for power*(1 + rest) */
+
+/* Below this a power of 2 is 0. */
+#define LEAST_EXPONENT (LANES == 8 ? -1080.0 : -1023.0)
+
+/* Above this it is infinite. The fraction makes `rest` positive, which spares expm1_of a NaN. */
+#define MOST_EXPONENT 1024.14
+
+/* The parts of exp(x). */
+#if LANES > 1
+INLINE exp_parts split_exp(real x) {
+    const real limited = smaller(larger(x, splat(LEAST_EXPONENT*LN2)), splat(MOST_EXPONENT*LN2));
+    const real rounded = limited*LOG2E + ROUNDER;
+    const exp_parts parts = {power_of_two(rounded), growth((limited - (rounded - ROUNDER)*LN2)*LOG2E)};
+    return parts;
+}
+#endif
+
+/* Their value. */
+INLINE real exp_of(exp_parts x) {
+    return x.power*(x.rest + 1.0);
+}
+
+INLINE real vexp(real x) {
+#if LANES > 1
+    return exp_of(split_exp(x));
+#else
+    return exp(x);
+#endif
+}
+
+INLINE real vlog(real x) {
+#if LANES > 1 /* x = 2^n m with m near 1, and log(m) = 2 atanh(s) */
+    const bits top = ((bits)x + 0x00095f619980c433ULL) >> 52;
+    const real n = (real)(top | 0x4330000000000000ULL) - (0x1p52 + 1023);
+    const real m = (real)((bits)x - ((top - 1023) << 52));
+    const real s = (m - 1.0)/(m + 1.0);
+    const real z = s*s;
+    const real w = z*z;
+    const real tail = 2.0/13 + z*(2.0/15) + w*(2.0/17 + z*(2.0/19));
+    const real y = n*LN2 + s*(2.0 + z*(2.0/3) + w*(2.0/5 + z*(2.0/7) + w*(2.0/9 + z*(2.0/11) + w*tail)));
+    const truth usual = (x >= 0x1p-1022) & (x < HUGE_VAL);
+    if (!any(usual == 0)) return y;
+    return pick(usual, y, pick(x == 0.0, splat(-HUGE_VAL), pick(x == HUGE_VAL, x, splat(NAN))));
+#else
+    return log(x);
+#endif
+}
+
+/* Asks for `count` doubles from `first` on, some time before they are needed. They may lie past the array's end. */
+INLINE void prefetch(const double *array, ptrdiff_t first, int count) {
+#if LANES > 1
+    for (int i = 0; i < count; i += 8) __builtin_prefetch((void *)((size_t)array + 8*(size_t)(first + i)), 0, 2);
+#else
+    (void)array, (void)first, (void)count;
+#endif
+}
+
+/* How many points ahead to prefetch. */
+#define AHEAD 32
+
+/* Asks for half of what `store` will write to a wide array. The processor would stall on all of it at once. */
+INLINE void expect_to_store(int entries, const double *to, const ptrdiff_t *step, ptrdiff_t at) {
+    if (to && step[0] == entries) prefetch(to, (at + AHEAD)*entries, entries*LANES/2);
+}
+
+/* Runs of `run` lanes, from a and b in turn. Each gives its even runs, or its odd ones. */
+INLINE real interleave(real a, real b, int run, int odd) {
+#if LANES > 1 && !defined(__clang__)
+    truth from = {0};
+    EACH(i, LANES) from[i] = (i & run ? LANES + i - run : i) + odd*run;
+    return __builtin_shuffle(a, b, from);
+#else
+    real mixed = a;
+    EACH(i, LANES) LANE(mixed, i) = i & run ? LANE(b, i - run + odd*run) : LANE(a, i + odd*run);
+    return mixed;
+#endif
+}
+
+/* A square of LANES by LANES doubles, whose rows lie so many doubles apart. */
 INLINE void transpose(void *to, int to_step, const void *from, int from_step) {
-    real x[4][LANES];
-    EACH(i, LANES) memcpy(&x[0][i], (const char *)from + 8*i*from_step, sizeof(real));
-    EACH(k, ZIPS) EACH(i, LANES) x[k + 1][i] = zip(x[k][i/2], x[k][i/2 + LANES/2], i % 2*(LANES/2));
-    EACH(i, LANES) memcpy((char *)to + 8*i*to_step, &x[ZIPS][i], sizeof(real));
+    real rows[LANES];
+    EACH(i, LANES) memcpy(&rows[i], (const char *)from + 8*i*from_step, sizeof(real));
+    EACH(level, 3) EACH(i, LANES) {
+        const int run = 1 << level;
+        if (i & run || run >= LANES) continue;
+        const real a = rows[i];
+        const real b = rows[i + run];
+        rows[i] = interleave(a, b, run, 0);
+        rows[i + run] = interleave(a, b, run, 1);
+    }
+    EACH(i, LANES) memcpy((char *)to + 8*i*to_step, &rows[i], sizeof(real));
 }
-INLINE void load(real *to, int entries, const double *from, const ptrdiff_t *step, ptrdiff_t at, int lanes) {
-    if (from && lanes == LANES && entries >= LANES && step[0] == entries && step[1] == 1) {
+
+/* Reads `count` points, from `at` on, into lanes. Spare lanes repeat the last point. */
+INLINE void load(void *lanes, int entries, const double *from, const ptrdiff_t *step, ptrdiff_t at, int count) {
+    real *to = (real *)lanes;
+    if (!from) {
+        EACH(e, entries) to[e] = splat(0.0);
+    } else if (count == LANES && step[0] == 1) {
+        EACH(e, entries) memcpy(to + e, from + at + e*step[1], sizeof(real));
+    } else if (count == LANES && entries >= LANES && step[0] == entries && step[1] == 1) {
         for (int e = 0; e + LANES < entries; e += LANES) transpose(to + e, LANES, from + at*entries + e, entries);
         transpose(to + entries - LANES, LANES, from + (at + 1)*entries - LANES, entries);
-        EACH(e, entries) SOON(from, (at + AHEAD)*entries + e*LANES);
-    } else EACH(e, entries) {
-        real x = splat(0.0);
-        if (from && step[0] == 1 && lanes == LANES) memcpy(&x, from + at + e*step[1], sizeof x);
-        else if (from) EACH(i, LANES) LANE(x, i) = from[(at + (i < lanes ? i : lanes - 1))*step[0] + e*step[1]];
-        to[e] = x;
+        prefetch(from, (at + AHEAD)*entries, entries*LANES);
+    } else {
+        EACH(e, entries) {
+            real x = splat(0.0);
+            EACH(i, LANES) LANE(x, i) = from[(at + (i < count ? i : count - 1))*step[0] + e*step[1]];
+            to[e] = x;
+        }
     }
 }
-INLINE void store(const real *from, int entries, double *to, const ptrdiff_t *step, ptrdiff_t at, int lanes) {
-    int e = 0;
+
+/* Writes them back. */
+INLINE void store(const void *lanes, int entries, double *to, const ptrdiff_t *step, ptrdiff_t at, int count) {
+    const real *from = (const real *)lanes;
     if (!to) return;
-    if (lanes == LANES && step[0] == 1) for (; e < entries; e++) memcpy(to + at + e*step[1], from + e, sizeof *from);
-    else if (lanes == LANES && step[0] == entries && step[1] == 1) {
-        for (; e + LANES <= entries; e += LANES) transpose(to + at*entries + e, entries, from + e, LANES);
-        for (int i = 0; i < entries && i < BURST; i++) SOON(to, (at + AHEAD)*entries + i*LANES);
-        for (; e < entries; e++) EACH(i, LANES) to[(at + i)*entries + e] = LANE(from[e], i);
-    } else for (; e < entries; e++) for (int i = 0; i < lanes; i++) to[(at + i)*step[0] + e*step[1]] = LANE(from[e], i);
+    if (count == LANES && step[0] == 1) {
+        EACH(e, entries) memcpy(to + at + e*step[1], from + e, sizeof(real));
+    } else if (count == LANES && step[0] == entries && step[1] == 1) {
+        const int squares = entries/LANES*LANES;
+        for (int e = 0; e < squares; e += LANES) {
+            transpose(to + at*entries + e, entries, from + e, LANES);
+            prefetch(to, (at + AHEAD)*entries + e*LANES, LANES*LANES);
+        }
+        for (int e = squares; e < entries; e++) EACH(i, LANES) to[(at + i)*entries + e] = LANE(from[e], i);
+        prefetch(to, (at + AHEAD)*entries + squares*LANES, (entries - squares)*LANES);
+    } else {
+        for (int e = 0; e < entries; e++) {
+            for (int i = 0; i < count; i++) to[(at + i)*step[0] + e*step[1]] = LANE(from[e], i);
+        }
+    }
+}
+
+/* At how many of the first `count` points x is not finite. */
+INLINE int failures(real x, int count) {
+    int failed = 0;
+    if (!any(x*0.0 != 0.0)) return 0;
+    for (int i = 0; i < count; i++) failed += !isfinite(LANE(x, i));
+    return failed;
 }
 
 ptrdiff_t mooney_rivlin_invariants_batch(ptrdiff_t n, const double *I1, const double *I2, double *energy, double *first,
-    double *second, const ptrdiff_t *strides) {
-    const ptrdiff_t packed[] = {1, 1, 1, 1, 1, 1, 2, 1, 3, 1}, *s = strides ? strides : packed;
-    const parameters *p = &values; ptrdiff_t failed = 0;
-    derived d; prepare(p, &d);
+        double *second, const ptrdiff_t *strides) {
+    const ptrdiff_t packed[] = {1, 1, 1, 1, 1, 1, 2, 1, 3, 1};
+    const ptrdiff_t *steps = strides ? strides : packed;
+    const parameters *p = &values;
+    ptrdiff_t failed = 0;
 #ifdef _OPENMP
 #pragma omp parallel for schedule(static) reduction(+:failed) if (n > 2048)
 #endif
     for (ptrdiff_t at = 0; at < n; at += LANES) {
-        const int lanes = n - at < LANES ? (int)(n - at) : LANES;
+        const int count = n - at < LANES ? (int)(n - at) : LANES;
         real I1_, I2_, energy_, first_[2], second_[3];
-        load((real *)&I1_, 1, I1, s + 0, at, lanes); load((real *)&I2_, 1, I2, s + 2, at, lanes);
-        material_kernel(p, &d, I1_, I2_, &energy_, first_, second_);
-        store((real *)&energy_, 1, energy, s + 4, at, lanes);
-        store((real *)&first_, 2, first, s + 6, at, lanes);
-        store((real *)&second_, 3, second, s + 8, at, lanes);
-        if (any(energy_*0.0 != 0.0)) for (int i = 0; i < lanes; i++) failed += !isfinite(LANE(energy_, i));
+        load(&I1_, 1, I1, &steps[0], at, count);
+        load(&I2_, 1, I2, &steps[2], at, count);
+        material_kernel(p, I1_, I2_, &energy_, first_, second_);
+        store(&energy_, 1, energy, &steps[4], at, count);
+        store(&first_, 2, first, &steps[6], at, count);
+        store(&second_, 3, second, &steps[8], at, count);
+        failed += failures(energy_, count);
     }
     return failed;
 }
+
 int mooney_rivlin_invariants(double I1, double I2, double *energy, double *first, double *second) {
     return (int)mooney_rivlin_invariants_batch(1, &I1, &I2, energy, first, second, NULL);
 }
 
 ptrdiff_t mooney_rivlin_continuum_batch(ptrdiff_t n, const double *F, double *energy, double *stress, double *tangent,
-    const ptrdiff_t *strides) {
-    const ptrdiff_t packed[] = {9, 1, 1, 1, 9, 1, 81, 1}, *s = strides ? strides : packed;
-    const parameters *p = &values; ptrdiff_t failed = 0;
-    derived d; prepare(p, &d);
+        const ptrdiff_t *strides) {
+    const ptrdiff_t packed[] = {9, 1, 1, 1, 9, 1, 81, 1};
+    const ptrdiff_t *steps = strides ? strides : packed;
+    const parameters *p = &values;
+    ptrdiff_t failed = 0;
 #ifdef _OPENMP
 #pragma omp parallel for schedule(static) reduction(+:failed) if (n > 2048)
 #endif
     for (ptrdiff_t at = 0; at < n; at += LANES) {
-        const int lanes = n - at < LANES ? (int)(n - at) : LANES;
+        const int count = n - at < LANES ? (int)(n - at) : LANES;
         real F_[3][3], energy_, stress_[3][3], tangent_[3][3][3][3];
-        load((real *)&F_, 9, F, s + 0, at, lanes);
-        if (tangent && s[6] == 81) for (int i = BURST; i < 81; i++) SOON(tangent, (at + AHEAD)*81 + i*LANES);
-        continuum_kernel(p, &d, F_, &energy_, stress_, tangent_);
-        store((real *)&energy_, 1, energy, s + 2, at, lanes);
-        store((real *)&stress_, 9, stress, s + 4, at, lanes);
-        store((real *)&tangent_, 81, tangent, s + 6, at, lanes);
-        if (any(energy_*0.0 != 0.0)) for (int i = 0; i < lanes; i++) failed += !isfinite(LANE(energy_, i));
+        load(&F_, 9, F, &steps[0], at, count);
+        expect_to_store(81, tangent, &steps[6], at);
+        continuum_kernel(p, F_, &energy_, stress_, tangent_);
+        store(&energy_, 1, energy, &steps[2], at, count);
+        store(&stress_, 9, stress, &steps[4], at, count);
+        store(&tangent_, 81, tangent, &steps[6], at, count);
+        failed += failures(energy_, count);
     }
     return failed;
 }
+
 int mooney_rivlin_continuum(const double *F, double *energy, double *stress, double *tangent) {
     return (int)mooney_rivlin_continuum_batch(1, F, energy, stress, tangent, NULL);
 }

@@ -26,7 +26,8 @@ def material_kernel(p, I1, I2, energy, first, second):
     first[0] = p.C10
     first[1] = p.C01
     # A sum keeps any NaN or infinity, so one test serves every input and result.
-    energy[...] = np.where((np.abs(first[0] + first[1] + I1 + I2 + psi) < 1e+308) & (I1 > 0.0) & (I2 > 0.0), psi, np.nan)
+    energy[...] = np.where((np.abs(first[0] + first[1] + I1 + I2 + psi) < 1e+308) & (I1 > 0.0) & (I2 > 0.0), psi,
+        np.nan)
 
 
 def continuum_kernel(p, F, energy, stress, tangent):
@@ -49,7 +50,8 @@ def continuum_kernel(p, F, energy, stress, tangent):
     same_column = np.empty([3, 3, points])
     for i in range(3):
         for j in range(3):
-            cofactor[i, j] = F[(i + 1) % 3, (j + 1) % 3]*F[(i + 2) % 3, (j + 2) % 3] - F[(i + 1) % 3, (j + 2) % 3]*F[(i + 2) % 3, (j + 1) % 3]
+            cofactor[i, j] = (F[(i + 1) % 3, (j + 1) % 3]*F[(i + 2) % 3, (j + 2) % 3]
+                - F[(i + 1) % 3, (j + 2) % 3]*F[(i + 2) % 3, (j + 1) % 3])
     for i in range(3):
         for j in range(3):
             FtF[i, j] = F[0, i]*F[0, j] + F[1, i]*F[1, j] + F[2, i]*F[2, j]
@@ -61,7 +63,8 @@ def continuum_kernel(p, F, energy, stress, tangent):
     per_scale = J*inverse_root
     trace = FtF[0, 0] + FtF[1, 1] + FtF[2, 2]
     I1 = scale*trace
-    I2 = scale**2*(cofactor[0, 0]**2 + cofactor[0, 1]**2 + cofactor[0, 2]**2 + cofactor[1, 0]**2 + cofactor[1, 1]**2 + cofactor[1, 2]**2 + cofactor[2, 0]**2 + cofactor[2, 1]**2 + cofactor[2, 2]**2)
+    I2 = (scale**2*(cofactor[0, 0]**2 + cofactor[0, 1]**2 + cofactor[0, 2]**2 + cofactor[1, 0]**2 + cofactor[1, 1]**2
+        + cofactor[1, 2]**2 + cofactor[2, 0]**2 + cofactor[2, 1]**2 + cofactor[2, 2]**2))
     material_kernel(p, I1, I2, energy_2, first, second)
     factor = 2.0*scale
     removed = (1.0/3.0)*I1*per_scale*per_volume
@@ -72,7 +75,8 @@ def continuum_kernel(p, F, energy, stress, tangent):
     removed_2 = (2.0/3.0)*per_scale**2*I2*per_volume
     for i in range(3):
         for j in range(3):
-            dI2[i, j] = F[i, j]*trace - F[i, 0]*FtF[0, j] - F[i, 1]*FtF[1, j] - F[i, 2]*FtF[2, j] - cofactor[i, j]*removed_2
+            dI2[i, j] = (F[i, j]*trace - F[i, 0]*FtF[0, j] - F[i, 1]*FtF[1, j] - F[i, 2]*FtF[2, j]
+                - cofactor[i, j]*removed_2)
     weight = first[0]*factor
     weight_2 = first[1]*factor_2
     for i in range(3):
@@ -115,7 +119,8 @@ def continuum_kernel(p, F, energy, stress, tangent):
             for k in range(3):
                 for l in range(3):
                     if 3*i + j <= 3*k + l:
-                        entry = F[i, l]*crossed_2[k, j] + cofactor[i, j]*row_2[k, l] + cofactor[i, l]*crossed[k, j] + dI1[i, j]*row[k, l] + dI2[i, j]*row_3[k, l]
+                        entry = (F[i, l]*crossed_2[k, j] + cofactor[i, j]*row_2[k, l] + cofactor[i, l]*crossed[k, j]
+                            + dI1[i, j]*row[k, l] + dI2[i, j]*row_3[k, l])
                         if i == k:
                             entry = same_row[j, l] + entry
                         if j == l:
@@ -124,7 +129,9 @@ def continuum_kernel(p, F, energy, stress, tangent):
                             entry = diagonal + entry
                         tangent[i, j, k, l] = entry
                         tangent[k, l, i, j] = entry
-    energy[...] = np.where(np.abs(tangent[0, 0, 0, 0] + tangent[0, 1, 0, 1] + tangent[0, 2, 0, 2] + tangent[1, 0, 1, 0] + tangent[1, 1, 1, 1] + tangent[1, 2, 1, 2] + tangent[2, 0, 2, 0] + tangent[2, 1, 2, 1] + tangent[2, 2, 2, 2]) < 1e+308, energy_2, np.nan)
+    energy[...] = np.where(np.abs(tangent[0, 0, 0, 0] + tangent[0, 1, 0, 1] + tangent[0, 2, 0, 2] + tangent[1, 0, 1, 0]
+        + tangent[1, 1, 1, 1] + tangent[1, 2, 1, 2] + tangent[2, 0, 2, 0] + tangent[2, 1, 2, 1]
+        + tangent[2, 2, 2, 2]) < 1e+308, energy_2, np.nan)
 
 
 class Derivatives(dict):

@@ -34,35 +34,26 @@ def material_kernel(p, I1, I2, state, energy, first, second, new_state):
     """The energy, its derivatives by the invariants, and the new state."""
     I1_minus_3 = I1 - 3.0
     I2_minus_3 = I2 - 3.0
-    dexponent_dI1 = p.alpha*p.w1
-    dexponent_dI2 = p.alpha*p.w2
-    exponent = dexponent_dI1*I1_minus_3 + dexponent_dI2*I2_minus_3
+    exponent = p.dexponent_dI1*I1_minus_3 + p.dexponent_dI2*I2_minus_3
     exp_minus_1 = np.expm1(exponent)
     psi0 = p.w3[..., 0] @ exp_minus_1
     loading = state[0] < psi0
     peak = np.where(loading, psi0, state[0])
-    per_iota = 1.0/p.iota
-    exponent_2 = -per_iota*peak
+    exponent_2 = -p.per_iota*peak
     exp_minus_1_2 = np.expm1(exponent_2)
     zeta = -p.zeta_max*exp_minus_1_2
     one_minus_zeta = 1.0 - zeta
     exponential = np.exp(exponent)
-    alpha_w1_w3 = p.alpha*p.w1*p.w3
-    dpsi0_dI1 = alpha_w1_w3[..., 0] @ exponential
-    alpha_w2_w3 = p.alpha*p.w2*p.w3
-    dpsi0_dI2 = alpha_w2_w3[..., 0] @ exponential
-    d2psi0_dI1dI1_factor = p.alpha**2*p.w1**2*p.w3
-    d2psi0_dI1dI1 = d2psi0_dI1dI1_factor[..., 0] @ exponential
+    dpsi0_dI1 = p.alpha_w1_w3[..., 0] @ exponential
+    dpsi0_dI2 = p.alpha_w2_w3[..., 0] @ exponential
+    d2psi0_dI1dI1 = p.d2psi0_dI1dI1_factor[..., 0] @ exponential
     dpeak_dI1 = np.where(loading, dpsi0_dI1, 0.0)
     exponential_2 = np.exp(exponent_2)
-    zeta_max_per_iota = per_iota*p.zeta_max
-    dzeta_dI1 = zeta_max_per_iota*dpeak_dI1*exponential_2
-    d2psi0_dI1dI2_factor = p.alpha**2*p.w1*p.w2*p.w3
-    d2psi0_dI1dI2 = d2psi0_dI1dI2_factor[..., 0] @ exponential
+    dzeta_dI1 = p.zeta_max_per_iota*dpeak_dI1*exponential_2
+    d2psi0_dI1dI2 = p.d2psi0_dI1dI2_factor[..., 0] @ exponential
     dpeak_dI2 = np.where(loading, dpsi0_dI2, 0.0)
-    dzeta_dI2 = zeta_max_per_iota*dpeak_dI2*exponential_2
-    d2psi0_dI2dI2_factor = p.alpha**2*p.w2**2*p.w3
-    d2psi0_dI2dI2 = d2psi0_dI2dI2_factor[..., 0] @ exponential
+    dzeta_dI2 = p.zeta_max_per_iota*dpeak_dI2*exponential_2
+    d2psi0_dI2dI2 = p.d2psi0_dI2dI2_factor[..., 0] @ exponential
     second[0] = d2psi0_dI1dI1*one_minus_zeta - dpsi0_dI1*dzeta_dI1
     second[1] = d2psi0_dI1dI2*one_minus_zeta - dpsi0_dI1*dzeta_dI2
     second[2] = d2psi0_dI2dI2*one_minus_zeta - dpsi0_dI2*dzeta_dI2
@@ -72,7 +63,8 @@ def material_kernel(p, I1, I2, state, energy, first, second, new_state):
     new_state[0] = peak
     new_state[1] = zeta
     # A sum keeps any NaN or infinity, so one test serves every input and result.
-    energy[...] = np.where((np.abs(first[0] + first[1] + new_state[0] + new_state[1] + second[0] + second[1] + second[2] + state[0] + state[1] + I1 + I2 + stored) < 1e+308) & (I1 > 0.0) & (I2 > 0.0), stored, np.nan)
+    energy[...] = np.where((np.abs(first[0] + first[1] + new_state[0] + new_state[1] + second[0] + second[1] + second[2]
+        + state[0] + state[1] + I1 + I2 + stored) < 1e+308) & (I1 > 0.0) & (I2 > 0.0), stored, np.nan)
 
 
 def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
@@ -95,7 +87,8 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
     same_column = np.empty([3, 3, points])
     for i in range(3):
         for j in range(3):
-            cofactor[i, j] = F[(i + 1) % 3, (j + 1) % 3]*F[(i + 2) % 3, (j + 2) % 3] - F[(i + 1) % 3, (j + 2) % 3]*F[(i + 2) % 3, (j + 1) % 3]
+            cofactor[i, j] = (F[(i + 1) % 3, (j + 1) % 3]*F[(i + 2) % 3, (j + 2) % 3]
+                - F[(i + 1) % 3, (j + 2) % 3]*F[(i + 2) % 3, (j + 1) % 3])
     for i in range(3):
         for j in range(3):
             FtF[i, j] = F[0, i]*F[0, j] + F[1, i]*F[1, j] + F[2, i]*F[2, j]
@@ -107,7 +100,8 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
     per_scale = J*inverse_root
     trace = FtF[0, 0] + FtF[1, 1] + FtF[2, 2]
     I1 = scale*trace
-    I2 = scale**2*(cofactor[0, 0]**2 + cofactor[0, 1]**2 + cofactor[0, 2]**2 + cofactor[1, 0]**2 + cofactor[1, 1]**2 + cofactor[1, 2]**2 + cofactor[2, 0]**2 + cofactor[2, 1]**2 + cofactor[2, 2]**2)
+    I2 = (scale**2*(cofactor[0, 0]**2 + cofactor[0, 1]**2 + cofactor[0, 2]**2 + cofactor[1, 0]**2 + cofactor[1, 1]**2
+        + cofactor[1, 2]**2 + cofactor[2, 0]**2 + cofactor[2, 1]**2 + cofactor[2, 2]**2))
     material_kernel(p, I1, I2, state, energy_2, first, second, new_state)
     factor = 2.0*scale
     removed = (1.0/3.0)*I1*per_scale*per_volume
@@ -118,7 +112,8 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
     removed_2 = (2.0/3.0)*per_scale**2*I2*per_volume
     for i in range(3):
         for j in range(3):
-            dI2[i, j] = F[i, j]*trace - F[i, 0]*FtF[0, j] - F[i, 1]*FtF[1, j] - F[i, 2]*FtF[2, j] - cofactor[i, j]*removed_2
+            dI2[i, j] = (F[i, j]*trace - F[i, 0]*FtF[0, j] - F[i, 1]*FtF[1, j] - F[i, 2]*FtF[2, j]
+                - cofactor[i, j]*removed_2)
     weight = first[0]*factor
     weight_2 = first[1]*factor_2
     for i in range(3):
@@ -164,7 +159,8 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
             for k in range(3):
                 for l in range(3):
                     if 3*i + j <= 3*k + l:
-                        entry = F[i, l]*crossed_2[k, j] + cofactor[i, j]*row_3[k, l] + cofactor[i, l]*crossed[k, j] + dI1[i, j]*row[k, l] + dI2[i, j]*row_2[k, l]
+                        entry = (F[i, l]*crossed_2[k, j] + cofactor[i, j]*row_3[k, l] + cofactor[i, l]*crossed[k, j]
+                            + dI1[i, j]*row[k, l] + dI2[i, j]*row_2[k, l])
                         if i == k:
                             entry = same_row[j, l] + entry
                         if j == l:
@@ -173,7 +169,9 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
                             entry = diagonal + entry
                         tangent[i, j, k, l] = entry
                         tangent[k, l, i, j] = entry
-    energy[...] = np.where(np.abs(tangent[0, 0, 0, 0] + tangent[0, 1, 0, 1] + tangent[0, 2, 0, 2] + tangent[1, 0, 1, 0] + tangent[1, 1, 1, 1] + tangent[1, 2, 1, 2] + tangent[2, 0, 2, 0] + tangent[2, 1, 2, 1] + tangent[2, 2, 2, 2]) < 1e+308, energy_2, np.nan)
+    energy[...] = np.where(np.abs(tangent[0, 0, 0, 0] + tangent[0, 1, 0, 1] + tangent[0, 2, 0, 2] + tangent[1, 0, 1, 0]
+        + tangent[1, 1, 1, 1] + tangent[1, 2, 1, 2] + tangent[2, 0, 2, 0] + tangent[2, 1, 2, 1]
+        + tangent[2, 2, 2, 2]) < 1e+308, energy_2, np.nan)
     new_state[...] = np.where(np.abs(energy) < 1e+308, new_state, state)
 
 
@@ -182,21 +180,34 @@ def dissipation_kernel(p, state, end_state, dissipation):
     lost = np.float64(0.0)
     if np.any(state[0] < end_state[0]):
         from_peak = np.where(state[0] < 1e-13*end_state[0], 1e-13*end_state[0], state[0])
-        per_iota = 1.0/p.iota
-        exponent = -per_iota*end_state[0]
+        exponent = -p.per_iota*end_state[0]
         exp_minus_1 = np.expm1(exponent)
-        exponent_2 = -per_iota*from_peak
+        exponent_2 = -p.per_iota*from_peak
         exp_minus_1_2 = np.expm1(exponent_2)
         exponential = np.exp(exponent_2)
         exponential_2 = np.exp(exponent)
-        knee_width = -per_iota*(end_state[0] - from_peak)
+        knee_width = -p.per_iota*(end_state[0] - from_peak)
         divisor = np.where(np.abs(knee_width) < 1e-05, 1.0, knee_width)
         closed_form = (exp_minus_1 - exp_minus_1_2)/divisor
         trapezoid = 0.5*exponential + 0.5*exponential_2
         knee_mean = np.where(np.abs(knee_width) < 1e-05, trapezoid, closed_form)
         loading_work = (end_state[0] - from_peak)*(p.zeta_max*knee_mean + 1.0 - p.zeta_max)
-        lost = np.where(state[0] < end_state[0], loading_work + (p.zeta_max*exp_minus_1_2 + 1.0)*from_peak - (p.zeta_max*exp_minus_1 + 1.0)*end_state[0], lost)
+        lost = np.where(state[0] < end_state[0], loading_work + (p.zeta_max*exp_minus_1_2 + 1.0)*from_peak
+            - (p.zeta_max*exp_minus_1 + 1.0)*end_state[0], lost)
     dissipation[...] = lost
+
+
+def prepare(p):
+    """Adds what depends on the parameters alone."""
+    p.dexponent_dI1 = p.alpha*p.w1
+    p.dexponent_dI2 = p.alpha*p.w2
+    p.per_iota = 1.0/p.iota
+    p.alpha_w1_w3 = p.alpha*p.w1*p.w3
+    p.alpha_w2_w3 = p.alpha*p.w2*p.w3
+    p.d2psi0_dI1dI1_factor = p.alpha**2*p.w1**2*p.w3
+    p.zeta_max_per_iota = p.per_iota*p.zeta_max
+    p.d2psi0_dI1dI2_factor = p.alpha**2*p.w1*p.w2*p.w3
+    p.d2psi0_dI2dI2_factor = p.alpha**2*p.w2**2*p.w3
 
 
 class Derivatives(dict):
@@ -356,6 +367,8 @@ class Material(Dissipating):
 
     def __init__(self):
         self.parameters = Parameters()
+        with np.errstate(all="ignore"):
+            prepare(self.parameters)
 
     def _run(self, kernel, points, inputs, outputs):
         function = globals()[f"{kernel}_kernel"]

@@ -38,15 +38,12 @@ def material_kernel(p, I1, I2, state, energy, first, second, new_state):
     """The energy, its derivatives by the invariants, and the new state."""
     I1_minus_3 = I1 - 3.0
     I2_minus_3 = I2 - 3.0
-    dexponent_dI1 = p.alpha*p.w1
-    dexponent_dI2 = p.alpha*p.w2
-    exponent = dexponent_dI1*I1_minus_3 + dexponent_dI2*I2_minus_3
+    exponent = p.dexponent_dI1*I1_minus_3 + p.dexponent_dI2*I2_minus_3
     exp_minus_1 = np.expm1(exponent)
     psi0 = p.w3[..., 0] @ exp_minus_1
     loading = state[0] < psi0
     peak = np.where(loading, psi0, state[0])
-    a_w4 = p.a*p.w4
-    a_peak_w4 = a_w4*peak
+    a_peak_w4 = p.a_w4*peak
     exponent_2 = np.where(a_peak_w4 > 150.0, 150.0, a_peak_w4)
     exp_minus_1_2 = np.expm1(exponent_2)
     signal = p.w5[..., 0] @ exp_minus_1_2
@@ -54,26 +51,20 @@ def material_kernel(p, I1, I2, state, energy, first, second, new_state):
     zeta = p.beta*activation
     one_minus_zeta = 1.0 - zeta
     exponential = np.exp(exponent)
-    alpha_w1_w3 = p.alpha*p.w1*p.w3
-    dpsi0_dI1 = alpha_w1_w3[..., 0] @ exponential
-    alpha_w2_w3 = p.alpha*p.w2*p.w3
-    dpsi0_dI2 = alpha_w2_w3[..., 0] @ exponential
-    d2psi0_dI1dI1_factor = p.alpha**2*p.w1**2*p.w3
-    d2psi0_dI1dI1 = d2psi0_dI1dI1_factor[..., 0] @ exponential
+    dpsi0_dI1 = p.alpha_w1_w3[..., 0] @ exponential
+    dpsi0_dI2 = p.alpha_w2_w3[..., 0] @ exponential
+    d2psi0_dI1dI1 = p.d2psi0_dI1dI1_factor[..., 0] @ exponential
     dpeak_dI1 = np.where(loading, dpsi0_dI1, 0.0)
     exponential_2 = np.exp(exponent_2)
-    a_w4_w5 = p.a*p.w4*p.w5
-    dsignal_dI1 = (a_w4_w5*dpeak_dI1*exponential_2).sum(0)
+    dsignal_dI1 = (p.a_w4_w5*dpeak_dI1*exponential_2).sum(0)
     decay = np.exp(-2.0*np.abs(signal))
     steepness = 4.0*decay/((decay + 1.0)**2)
     dzeta_dI1 = p.beta*dsignal_dI1*steepness
-    d2psi0_dI1dI2_factor = p.alpha**2*p.w1*p.w2*p.w3
-    d2psi0_dI1dI2 = d2psi0_dI1dI2_factor[..., 0] @ exponential
+    d2psi0_dI1dI2 = p.d2psi0_dI1dI2_factor[..., 0] @ exponential
     dpeak_dI2 = np.where(loading, dpsi0_dI2, 0.0)
-    dsignal_dI2 = (a_w4_w5*dpeak_dI2*exponential_2).sum(0)
+    dsignal_dI2 = (p.a_w4_w5*dpeak_dI2*exponential_2).sum(0)
     dzeta_dI2 = p.beta*dsignal_dI2*steepness
-    d2psi0_dI2dI2_factor = p.alpha**2*p.w2**2*p.w3
-    d2psi0_dI2dI2 = d2psi0_dI2dI2_factor[..., 0] @ exponential
+    d2psi0_dI2dI2 = p.d2psi0_dI2dI2_factor[..., 0] @ exponential
     second[0] = d2psi0_dI1dI1*one_minus_zeta - dpsi0_dI1*dzeta_dI1
     second[1] = d2psi0_dI1dI2*one_minus_zeta - dpsi0_dI1*dzeta_dI2
     second[2] = d2psi0_dI2dI2*one_minus_zeta - dpsi0_dI2*dzeta_dI2
@@ -83,7 +74,8 @@ def material_kernel(p, I1, I2, state, energy, first, second, new_state):
     new_state[0] = peak
     new_state[1] = zeta
     # A sum keeps any NaN or infinity, so one test serves every input and result.
-    energy[...] = np.where((np.abs(first[0] + first[1] + new_state[0] + new_state[1] + second[0] + second[1] + second[2] + state[0] + state[1] + I1 + I2 + stored) < 1e+308) & (I1 > 0.0) & (I2 > 0.0), stored, np.nan)
+    energy[...] = np.where((np.abs(first[0] + first[1] + new_state[0] + new_state[1] + second[0] + second[1] + second[2]
+        + state[0] + state[1] + I1 + I2 + stored) < 1e+308) & (I1 > 0.0) & (I2 > 0.0), stored, np.nan)
 
 
 def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
@@ -106,7 +98,8 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
     same_column = np.empty([3, 3, points])
     for i in range(3):
         for j in range(3):
-            cofactor[i, j] = F[(i + 1) % 3, (j + 1) % 3]*F[(i + 2) % 3, (j + 2) % 3] - F[(i + 1) % 3, (j + 2) % 3]*F[(i + 2) % 3, (j + 1) % 3]
+            cofactor[i, j] = (F[(i + 1) % 3, (j + 1) % 3]*F[(i + 2) % 3, (j + 2) % 3]
+                - F[(i + 1) % 3, (j + 2) % 3]*F[(i + 2) % 3, (j + 1) % 3])
     for i in range(3):
         for j in range(3):
             FtF[i, j] = F[0, i]*F[0, j] + F[1, i]*F[1, j] + F[2, i]*F[2, j]
@@ -118,7 +111,8 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
     per_scale = J*inverse_root
     trace = FtF[0, 0] + FtF[1, 1] + FtF[2, 2]
     I1 = scale*trace
-    I2 = scale**2*(cofactor[0, 0]**2 + cofactor[0, 1]**2 + cofactor[0, 2]**2 + cofactor[1, 0]**2 + cofactor[1, 1]**2 + cofactor[1, 2]**2 + cofactor[2, 0]**2 + cofactor[2, 1]**2 + cofactor[2, 2]**2)
+    I2 = (scale**2*(cofactor[0, 0]**2 + cofactor[0, 1]**2 + cofactor[0, 2]**2 + cofactor[1, 0]**2 + cofactor[1, 1]**2
+        + cofactor[1, 2]**2 + cofactor[2, 0]**2 + cofactor[2, 1]**2 + cofactor[2, 2]**2))
     material_kernel(p, I1, I2, state, energy_2, first, second, new_state)
     factor = 2.0*scale
     removed = (1.0/3.0)*I1*per_scale*per_volume
@@ -129,7 +123,8 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
     removed_2 = (2.0/3.0)*per_scale**2*I2*per_volume
     for i in range(3):
         for j in range(3):
-            dI2[i, j] = F[i, j]*trace - F[i, 0]*FtF[0, j] - F[i, 1]*FtF[1, j] - F[i, 2]*FtF[2, j] - cofactor[i, j]*removed_2
+            dI2[i, j] = (F[i, j]*trace - F[i, 0]*FtF[0, j] - F[i, 1]*FtF[1, j] - F[i, 2]*FtF[2, j]
+                - cofactor[i, j]*removed_2)
     weight = first[0]*factor
     weight_2 = first[1]*factor_2
     for i in range(3):
@@ -175,7 +170,8 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
             for k in range(3):
                 for l in range(3):
                     if 3*i + j <= 3*k + l:
-                        entry = F[i, l]*crossed_2[k, j] + cofactor[i, j]*row_3[k, l] + cofactor[i, l]*crossed[k, j] + dI1[i, j]*row[k, l] + dI2[i, j]*row_2[k, l]
+                        entry = (F[i, l]*crossed_2[k, j] + cofactor[i, j]*row_3[k, l] + cofactor[i, l]*crossed[k, j]
+                            + dI1[i, j]*row[k, l] + dI2[i, j]*row_2[k, l])
                         if i == k:
                             entry = same_row[j, l] + entry
                         if j == l:
@@ -184,7 +180,9 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
                             entry = diagonal + entry
                         tangent[i, j, k, l] = entry
                         tangent[k, l, i, j] = entry
-    energy[...] = np.where(np.abs(tangent[0, 0, 0, 0] + tangent[0, 1, 0, 1] + tangent[0, 2, 0, 2] + tangent[1, 0, 1, 0] + tangent[1, 1, 1, 1] + tangent[1, 2, 1, 2] + tangent[2, 0, 2, 0] + tangent[2, 1, 2, 1] + tangent[2, 2, 2, 2]) < 1e+308, energy_2, np.nan)
+    energy[...] = np.where(np.abs(tangent[0, 0, 0, 0] + tangent[0, 1, 0, 1] + tangent[0, 2, 0, 2] + tangent[1, 0, 1, 0]
+        + tangent[1, 1, 1, 1] + tangent[1, 2, 1, 2] + tangent[2, 0, 2, 0] + tangent[2, 1, 2, 1]
+        + tangent[2, 2, 2, 2]) < 1e+308, energy_2, np.nan)
     new_state[...] = np.where(np.abs(energy) < 1e+308, new_state, state)
 
 
@@ -193,9 +191,6 @@ def dissipation_kernel(p, state, end_state, dissipation):
     lost = np.float64(0.0)
     if np.any(state[0] < end_state[0]):
         from_peak = np.where(state[0] < 1e-13*end_state[0], 1e-13*end_state[0], state[0])
-        nodes = np.stack(np.broadcast_arrays(np.zeros(1), 0.0, 0.09175170953613698, 0.27639320225002106, 0.5, 0.7236067977499789, 0.908248290463863, 1.0)[1:])
-        fine = np.stack(np.broadcast_arrays(np.zeros(1), (11.0/420.0), (36.0/245.0), (125.0/588.0), (8.0/35.0), (125.0/588.0), (36.0/245.0), (11.0/420.0))[1:])
-        coarse = np.stack(np.broadcast_arrays(np.zeros(1), (1.0/12.0), 0.0, (5.0/12.0), 0.0, (5.0/12.0), 0.0, (1.0/12.0))[1:])
         area = np.float64(0.0)
         at = from_peak
         width = end_state[0] - from_peak
@@ -203,20 +198,20 @@ def dissipation_kernel(p, state, end_state, dissipation):
         for i in range(576):
             rounds_left = rounds_left - 1.0
             last_round = rounds_left < 1.0
-            panel_end = np.where(last_round, end_state[0], np.where(end_state[0] < at + width, end_state[0], at + width))
+            panel_end = np.where(last_round, end_state[0],
+                np.where(end_state[0] < at + width, end_state[0], at + width))
             panel = np.float64(0.0)
             panel_error = np.float64(0.0)
             for j in range(7):
-                sample = at + (panel_end - at)*nodes[j]
-                a_w4 = p.a*p.w4
-                a_sample_w4 = a_w4*sample
+                sample = at + (panel_end - at)*p.nodes[j]
+                a_sample_w4 = p.a_w4*sample
                 exponent = np.where(a_sample_w4 > 150.0, 150.0, a_sample_w4)
                 exp_minus_1 = np.expm1(exponent)
                 signal = p.w5[..., 0] @ exp_minus_1
                 activation = np.tanh(signal)
                 strip = (1.0 - p.beta*activation)*(panel_end - at)
-                panel = panel + fine[j]*strip
-                panel_error = panel_error + (fine[j] - coarse[j])*strip
+                panel = panel + p.fine[j]*strip
+                panel_error = panel_error + (p.fine[j] - p.coarse[j])*strip
             good = last_round | (np.abs(panel_error) <= 1e-09*end_state[0])
             width = (panel_end - at)*np.where(good, 2.0, 0.5)
             if np.any(good):
@@ -224,19 +219,38 @@ def dissipation_kernel(p, state, end_state, dissipation):
                 at = np.where(good, panel_end, at)
             if not np.any(at < end_state[0]):
                 break
-        a_w4_2 = p.a*p.w4
-        end_state1_a_w4 = a_w4_2*end_state[0]
+        end_state1_a_w4 = p.a_w4*end_state[0]
         exponent_2 = np.where(end_state1_a_w4 > 150.0, 150.0, end_state1_a_w4)
         exp_minus_1_2 = np.expm1(exponent_2)
         signal_2 = p.w5[..., 0] @ exp_minus_1_2
         activation_2 = np.tanh(signal_2)
-        a_from_peak_w4 = a_w4_2*from_peak
+        a_from_peak_w4 = p.a_w4*from_peak
         exponent_3 = np.where(a_from_peak_w4 > 150.0, 150.0, a_from_peak_w4)
         exp_minus_1_3 = np.expm1(exponent_3)
         signal_3 = p.w5[..., 0] @ exp_minus_1_3
         activation_3 = np.tanh(signal_3)
-        lost = np.where(state[0] < end_state[0], area + (1.0 - p.beta*activation_3)*from_peak - (1.0 - p.beta*activation_2)*end_state[0], lost)
+        lost = np.where(state[0] < end_state[0], area + (1.0 - p.beta*activation_3)*from_peak
+            - (1.0 - p.beta*activation_2)*end_state[0], lost)
     dissipation[...] = lost
+
+
+def prepare(p):
+    """Adds what depends on the parameters alone."""
+    p.dexponent_dI1 = p.alpha*p.w1
+    p.dexponent_dI2 = p.alpha*p.w2
+    p.a_w4 = p.a*p.w4
+    p.alpha_w1_w3 = p.alpha*p.w1*p.w3
+    p.alpha_w2_w3 = p.alpha*p.w2*p.w3
+    p.d2psi0_dI1dI1_factor = p.alpha**2*p.w1**2*p.w3
+    p.a_w4_w5 = p.a*p.w4*p.w5
+    p.d2psi0_dI1dI2_factor = p.alpha**2*p.w1*p.w2*p.w3
+    p.d2psi0_dI2dI2_factor = p.alpha**2*p.w2**2*p.w3
+    p.nodes = np.stack(np.broadcast_arrays(np.zeros(1), 0.0, 0.09175170953613698, 0.27639320225002106, 0.5,
+        0.7236067977499789, 0.908248290463863, 1.0)[1:])
+    p.fine = np.stack(np.broadcast_arrays(np.zeros(1), (11.0/420.0), (36.0/245.0), (125.0/588.0), (8.0/35.0),
+        (125.0/588.0), (36.0/245.0), (11.0/420.0))[1:])
+    p.coarse = np.stack(np.broadcast_arrays(np.zeros(1), (1.0/12.0), 0.0, (5.0/12.0), 0.0, (5.0/12.0), 0.0,
+        (1.0/12.0))[1:])
 
 
 class Derivatives(dict):
@@ -396,6 +410,8 @@ class Material(Dissipating):
 
     def __init__(self):
         self.parameters = Parameters()
+        with np.errstate(all="ignore"):
+            prepare(self.parameters)
 
     def _run(self, kernel, points, inputs, outputs):
         function = globals()[f"{kernel}_kernel"]

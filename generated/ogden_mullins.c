@@ -6,510 +6,896 @@
 #ifdef __FAST_MATH__
 #error "-ffast-math would change the results. The code is as quick without it."
 #endif
-typedef struct { double mu[3], alpha[3], zeta_max, iota; } parameters;
+
+typedef struct {
+    double mu[3];
+    double alpha[3];
+    double zeta_max;
+    double iota;
+} parameters;
+
 static const parameters values = {
     .mu = {0.63, 0.0012, -0.01},
     .alpha = {1.3, 5.0, -2.0},
     .zeta_max = 0.8,
     .iota = 1.0,
 };
-/* A `real` holds one value for each of LANES points. Define CONSTITUTIVE_SCALAR for one point at a time. */
-#if (defined(__clang__) || __GNUC__ >= 8) && (defined(__SSE2__) || defined(__aarch64__)) && !defined(CONSTITUTIVE_SCALAR)
-#if defined(__AVX512F__) && !defined(__MINGW32__) /* MinGW does not align the stack for wide vectors */
-#include <immintrin.h>
-#define LANES 8
-#elif defined(__AVX2__) && !defined(__MINGW32__)
+
+/* LANES points are worked on at once. A `real` holds a number for each of them, and a `truth` a yes or a no.
+ * Define CONSTITUTIVE_SCALAR for one point at a time. */
+#if defined(CONSTITUTIVE_SCALAR) || !(defined(__clang__) || __GNUC__ >= 8) || !(defined(__SSE2__) || defined(__aarch64__))
+#define LANES 1
+#elif !defined(__AVX2__) || defined(__MINGW32__) /* MinGW does not align the stack for wide vectors */
+#define LANES 2
+#elif !defined(__AVX512F__)
 #define LANES 4
 #else
-#define LANES 2
+#define LANES 8
+#include <immintrin.h>
 #endif
-#define INLINE static inline __attribute__((always_inline, unused))
-#define EACH(i, n) _Pragma("GCC unroll 16") for (int i = 0; i < n; i++)
-#define LANE(x, i) (x)[i]
-#define SOON(array, at) __builtin_prefetch((const void *)((size_t)(array) + 8*(size_t)(at)), 0, 2) /* to the L2 cache */
+#if LANES > 1
 typedef double real __attribute__((vector_size(8*LANES)));
 typedef long long truth __attribute__((vector_size(8*LANES)));
-typedef unsigned long long bits __attribute__((vector_size(8*LANES)));
-INLINE real splat(double x) { const real zero = {0}; return x - zero; }
-INLINE real pick(truth holds, real a, real b) { return (real)((holds & (truth)a) | (~holds & (truth)b)); }
-INLINE real exp_parts(real x, real *power) { /* exp(x) = *power*(1 + result), where *power is 2^n */
-#if LANES == 8 /* n in sixteenths, from a table in two registers */
-    const real low = {1.0, 1.0442737824274138, 1.0905077326652577, 1.1387886347566916, 1.189207115002721,
-        1.241857812073484, 1.2968395546510096, 1.3542555469368927}, high = {1.4142135623730951, 1.4768261459394993,
-        1.5422108254079407, 1.6104903319492543, 1.681792830507429, 1.7562521603732995, 1.8340080864093424,
-        1.9152065613971474};
-    x = _mm512_max_pd(splat(-750.0), x);
-    real shifted = x*1.4426950408889634 + 0x1.8p48, n = shifted - 0x1.8p48, r = x - n*0.6931471805599453, s = r*r;
-    *power = _mm512_scalef_pd(_mm512_permutex2var_pd(low, (__m512i)shifted, high), n);
-    return r + s*(1.0/2 + r*(1.0/6) + s*(1.0/24 + r*(1.0/120) + s*(1.0/720 + r*(1.0/5040))));
 #else
-    x = pick((truth)(x < -709.1), splat(-709.1), pick((truth)(x > 709.9), splat(709.9), x));
-    real shifted = x*1.4426950408889634 + (0x1.8p52 + 1023), r = x - (shifted - (0x1.8p52 + 1023))*0.6931471805599453,
-        s = r*r;
-    *power = (real)((bits)shifted << 52);
-    return r + s*(1.0/2 + r*(1.0/6) + s*(1.0/24 + r*(1.0/120) + s*(1.0/720 + r*(1.0/5040) + s*(1.0/40320
-        + r*(1.0/362880) + s*(1.0/3628800 + r*(1.0/39916800) + s*(1.0/479001600))))));
-#endif
-}
-INLINE real vexp(real x) { real power, rest = exp_parts(x, &power); return power*(rest + 1.0); }
-INLINE real vexpm1(real x) { real power, rest = exp_parts(x, &power); return power*rest + (power - 1.0); }
-INLINE real vlog(real x) { /* x = 2^n m with m near 1, and log(m) = 2 atanh(s) */
-    bits top = ((bits)x + 0x00095f619980c433ULL) >> 52;
-    real n = (real)(top | 0x4330000000000000ULL) - (0x1p52 + 1023), m = (real)((bits)x - ((top - 1023) << 52));
-    real s = (m - 1.0)/(m + 1.0), z = s*s, w = z*z;
-    real y = n*0.6931471805599453 + s*(2.0 + z*(2.0/3) + w*(2.0/5 + z*(2.0/7) + w*(2.0/9 + z*(2.0/11) + w*(2.0/13
-        + z*(2.0/15) + w*(2.0/17 + z*(2.0/19))))));
-    return pick((truth)(x >= 0x1p-1022), pick((truth)(x < HUGE_VAL), y, x), pick((truth)(x == 0.0), splat(-HUGE_VAL),
-        splat(NAN)));
-}
-#else
-#define LANES 1
-#define INLINE static inline
-#define EACH(i, n) for (int i = 0; i < n; i++)
-#define LANE(x, i) (&(x))[(i)*0]
-#define SOON(array, at) (void)0
-#define splat(x) (x)
-#define pick(holds, a, b) ((holds) ? (a) : (b))
 typedef double real;
 typedef int truth;
-#define vexp exp
-#define vexpm1 expm1
-#define vlog log
 #endif
-#if LANES == 8
-#define any(holds) _mm512_test_epi64_mask((__m512i)(holds), (__m512i)(holds))
-#define zip(a, b, k) _mm512_permutex2var_pd(a, (__m512i)((truth){0, 8, 1, 9, 2, 10, 3, 11} + (k)), b)
+#if defined(__clang__) || __GNUC__ >= 8
+#define INLINE static inline __attribute__((always_inline, unused))
+#define UNROLLED _Pragma("GCC unroll 16")
 #else
-INLINE real zip(real a, real b, int k) { real z = a; EACH(i, LANES) LANE(z, i) = i % 2 ? LANE(b, k + i/2) : LANE(a,
-    k + i/2); return z; }
-INLINE int any_lane(truth holds) { long long all = 0; EACH(i, LANES) all |= LANE(holds, i); return all != 0; }
-#define any(holds) any_lane((truth)(holds))
+#define INLINE static inline
+#define UNROLLED
 #endif
-INLINE real vfabs(real x) { return pick((truth)(x < 0.0), -x, x); }
-INLINE real vpower(real x, int n) { real y = splat(1.0); for (; n; n /= 2, x *= x) if (n % 2) y *= x; return y; }
-INLINE real vsqrt(real x) { EACH(i, LANES) LANE(x, i) = sqrt(LANE(x, i)); return x; }
+#define EACH(i, n) UNROLLED for (int i = 0; i < n; i++)
 
-/* What depends on the parameters alone, once for a whole batch. */
-typedef struct { double mu_per_alpha[3], half_alpha[3], f_series_at_rest[34], G_series_at_rest[33], farthest,
-    half_mu[3], quarter_alpha_mu[3], binomial_2[17][3], per_iota, zeta_max_per_iota, per_iota_2; } derived;
-INLINE void prepare(const parameters *p, derived *d) {
-    double per_alpha, binomial[34][3], step, total, last_terms, first_terms, ratio, converges_to, step_2;
-    EACH(a, 3) {
-        per_alpha = 1.0/p->alpha[a]; d->mu_per_alpha[a] = per_alpha*p->mu[a];
-        d->half_alpha[a] = 0.5*p->alpha[a]; binomial[0][a] = 1.0;
-    }
-    for (int i = 1; i < 34; i++) EACH(a, 3) {
-        step = (d->half_alpha[a] + 1.0 - (double)i)/(double)i; binomial[i][a] = step*binomial[i - 1][a];
-    }
-    d->f_series_at_rest[0] = 0.0;
-    for (int i = 1; i < 34; i++) {
-        total = 0.0;
-        EACH(a, 3) total += d->mu_per_alpha[a]*binomial[i][a];
-        d->f_series_at_rest[i] = total;
-    }
-    for (int i = 0; i < 33; i++)
-        d->G_series_at_rest[i] = ((double)i + 1.0)*d->f_series_at_rest[i + 1] + d->f_series_at_rest[i]*(double)i;
-    last_terms = fabs(d->f_series_at_rest[32]) + fabs(d->f_series_at_rest[33]);
-    first_terms = fabs(d->f_series_at_rest[1]) + fabs(d->f_series_at_rest[2]) + fabs(d->f_series_at_rest[3])
-        + fabs(d->f_series_at_rest[4]) + fabs(d->f_series_at_rest[5]) + fabs(d->f_series_at_rest[6]);
-    ratio = (1e-15*first_terms + 1e-200)/(last_terms + 1e-15*first_terms + 1e-200);
-    converges_to = pow(ratio, (1.0/33.0)); d->farthest = 1.3*converges_to*converges_to;
-    EACH(a, 3) {
-        d->half_mu[a] = d->half_alpha[a]*d->mu_per_alpha[a];
-        d->quarter_alpha_mu[a] = d->half_alpha[a]*d->half_alpha[a]*d->mu_per_alpha[a];
-        d->binomial_2[0][a] = 1.0;
-    }
-    for (int i = 1; i < 17; i++) EACH(a, 3) {
-        step_2 = (d->half_alpha[a] + 1.0 - (double)i)/(double)i;
-        d->binomial_2[i][a] = step_2*d->binomial_2[i - 1][a];
-    }
-    d->per_iota = 1.0/p->iota; d->zeta_max_per_iota = d->per_iota*p->zeta_max; d->per_iota_2 = 1.0/p->iota;
-}
+/* What depends on the parameters alone. `prepare` works it out once for a whole batch. */
+typedef struct {
+    double mu_per_alpha[3];
+    double f_series_at_rest[34];
+    double G_series_at_rest[33];
+    double farthest;
+    double half_mu[3];
+    double quarter_alpha_mu[3];
+    double binomial_2[17][3];
+    double per_iota;
+    double zeta_max_per_iota;
+    double half_alpha_per_ln2[3];
+} derived;
+
+/* These are defined further down. */
+INLINE real splat(double x); /* The same number at every point. */
+INLINE real pick(truth holds, real a, real b); /* a at the points where the condition holds, and b at the others. */
+INLINE real only(truth holds, real x); /* x at the points where the condition holds, and 0 at the others. */
+INLINE int any(truth holds); /* Whether the condition holds at some point. */
+INLINE real larger(real a, real b); /* The larger of a and b. */
+INLINE real smaller(real a, real b); /* The smaller of a and b. */
+INLINE real vfabs(real x);
+INLINE real vsqrt(real x);
+INLINE real vpower(real x, int n); /* x to a whole power below 65536. */
+typedef struct { real power, rest; } exp_parts; /* stands for power*(1 + rest) */
+INLINE exp_parts split_exp2(real t); /* The parts of 2^t. */
+INLINE real exp_of(exp_parts x); /* Their value. */
+INLINE real vexp(real x);
+INLINE real vexpm1(real x);
+INLINE real vlog(real x);
+INLINE void squared_stretches(real I1, real I2, real excess1, real excess2, real *lone, real *product, real *centre,
+    real *spread);
+INLINE void stretch_sum(const derived *d, real excess1, real excess2, real lone, real product, real centre, real spread,
+    real *psi0, real *dpsi0_dI1, real *dpsi0_dI2, real *d2psi0_dI1dI1, real *d2psi0_dI1dI2, real *d2psi0_dI2dI2);
+INLINE void add_all_three(const derived *d, real excess1, real excess2, real from_rest, truth *near_rest, real *psi0,
+    real *dpsi0_dI1, real *dpsi0_dI2, real *d2psi0_dI1dI1, real *d2psi0_dI1dI2, real *d2psi0_dI2dI2);
+INLINE void add_root(const derived *d, real root, truth far, const real power[3], real slope, real curvature,
+    real *psi0, real *dpsi0_dI1, real *dpsi0_dI2, real *d2psi0_dI1dI1, real *d2psi0_dI1dI2, real *d2psi0_dI2dI2);
+INLINE void add_close_pair(const derived *d, real centre, real offset, real per_centre, real gap_squared, truth *close,
+    real *psi0, real *dpsi0_dI1, real *dpsi0_dI2, real *d2psi0_dI1dI1, real *d2psi0_dI1dI2, real *d2psi0_dI2dI2);
 
 /* The energy, its derivatives by the invariants, and the new state. */
 INLINE void material_kernel(const parameters *p, const derived *d, real I1, real I2, const real state[2], real *energy,
-    real first[2], real second[3], real new_state[2]) {
-    real excess1, excess2, major, minor, mean, variance, radius_squared, radius, skew, capped, triple, cosine, slope,
-        cosine_2, slope_2, cosine_3, largest, inverse, lone, product, scale, middle, centre, spread, psi0, dpsi0_dI1,
-        dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2, from_rest, s2, s3, f0, f1, f2, once0, once1, once2,
-        twice0, twice1, twice2, offset, log_lone, exponent, power_of_lone[3], slope_at_lone, curvature_at_lone, f, G,
-        dG_dlog, per_slope, common, per_centre, gap_squared, log_centre, total_2, exponent_2, exponential[3],
-        f_series[17], total_3, G_series[16], last_terms_2, first_terms_2, even, r0, r1, r2, r3, zr0, zr1, zr2, zr3,
-        zzr0, zzr1, zzr2, zzr3, zzzr0, zzzr1, zzzr2, zzzr3, u_lone, per_P, half_gap, upper, lower, log_upper,
-        exponent_3, power_of_upper[3], other_powers, power_of_lower[3], upper_minus_lone, slope_at_upper,
-        curvature_at_upper, f_2, G_2, dG_dlog_2, per_slope_2, common_2, lower_minus_lone, slope_at_lower,
-        curvature_at_lower, f_3, G_3, dG_dlog_3, per_slope_3, common_3, peak, exponent_4, exp_minus_1, zeta,
-        one_minus_zeta, dpeak_dI1, exponential_2, dzeta_dI1, dpeak_dI2, dzeta_dI2, stored;
-    truth swapped, near_rest, far, close, apart, loading;
-    excess1 = I1 - 3.0; excess2 = I2 - 3.0;
-    /* The roots of z**3 - I1*z**2 + I2*z - 1: one lone, and a pair at centre +- sqrt(spread). */
-    /* Swapping the invariants inverts the roots, so that the lone one is always the largest. */
-    swapped = (truth)(I1 < I2); major = pick(swapped, excess2, excess1);
-    minor = pick(swapped, excess1, excess2); mean = (1.0/3.0)*major;
-    variance = mean*mean + (2.0/3.0)*major - (1.0/3.0)*minor;
-    radius_squared = pick((truth)(variance < 1e-60), splat(1e-60), variance);
-    radius = vsqrt(radius_squared);
-    skew = 0.5*(major + (2.0*mean*mean + 2.0*major - minor)*mean - minor)/(radius*radius*radius);
-    capped = pick((truth)(skew > 2.0), splat(2.0), skew);
-    triple = pick((truth)(capped < -0.5), splat(-0.5), capped);
-    /* COS(ACOS(triple)/3), by a cubic fit and two Newton steps. */
-    cosine = ((0.009398*triple - 0.040617)*triple + 0.165175)*triple + 0.866092;
-    slope = 12.0*cosine*cosine - 3.0; cosine_2 = (triple + 8.0*cosine*cosine*cosine)/slope;
-    slope_2 = 12.0*cosine_2*cosine_2 - 3.0;
-    cosine_3 = (triple + 8.0*cosine_2*cosine_2*cosine_2)/slope_2;
-    largest = mean + 2.0*cosine_3*radius + 1.0;
-    /* The invariants of any deformation have positive roots. */
-    inverse = pick((truth)(largest > 0.0), 1.0/largest, splat(NAN));
-    lone = pick(swapped, inverse, largest); product = pick(swapped, largest, inverse);
-    scale = pick(swapped, splat(1.0), inverse); middle = 0.5*(minor + 3.0 - inverse)*scale;
-    centre = pick((truth)(middle > 0.0), middle, splat(NAN));
-    spread = centre*centre - product;
-    /* A sum of f over the squared stretches z, and its derivatives, which are residues of G = z*df/dz. */
-    psi0 = splat(0.0); dpsi0_dI1 = splat(0.0); dpsi0_dI2 = splat(0.0); d2psi0_dI1dI1 = splat(0.0);
-    d2psi0_dI1dI2 = splat(0.0); d2psi0_dI2dI2 = splat(0.0); from_rest = vfabs(excess1) + vfabs(excess2);
-    near_rest = (truth)(from_rest <= 0.0947);
-    if (any(near_rest)) {
-        /* Near rest the three roots are one cluster, as far out as the series of f at 1 converges. */
-        near_rest = (truth)(near_rest & (from_rest <= d->farthest));
-        if (any(near_rest)) {
-            /* In y = z - 1 the cubic is y**3 - excess1*y**2 - s2*y - s3. It divides f once, and G twice. */
-            s2 = 2.0*excess1 - excess2; s3 = excess1 - excess2; f0 = splat(0.0); f1 = splat(0.0); f2 = splat(0.0);
-            once0 = splat(0.0); once1 = splat(0.0); once2 = splat(0.0); twice0 = splat(0.0); twice1 = splat(0.0);
-            twice2 = splat(0.0);
-            for (int i = 10; i >= 0; i--) {
-                twice2 = once2 + s2*twice1 + s3*twice2; twice2 += excess1*twice0;
-                once2 = d->G_series_at_rest[3*i + 2] + once1*s2 + once2*s3;
-                once2 += excess1*once0; f2 = d->f_series_at_rest[3*i + 2] + f1*s2 + f2*s3; f2 += excess1*f0;
-                twice1 = once1 + s2*twice0 + s3*twice1; twice1 += excess1*twice2;
-                once1 = d->G_series_at_rest[3*i + 1] + once0*s2 + once1*s3;
-                once1 += excess1*once2; f1 = d->f_series_at_rest[3*i + 1] + f0*s2 + f1*s3; f1 += excess1*f2;
-                twice0 = once0 + s2*twice2 + s3*twice0; twice0 += excess1*twice1;
-                once0 = d->G_series_at_rest[3*i] + once0*s3 + once2*s2;
-                once0 += excess1*once1; f0 = d->f_series_at_rest[3*i] + f0*s3 + f2*s2; f0 += excess1*f1;
-            }
-            psi0 = pick(near_rest, psi0 + 3.0*f0 - f2*s2 - 2.0*excess1*f1, psi0);
-            dpsi0_dI1 = pick(near_rest, dpsi0_dI1 + once1 + once2, dpsi0_dI1);
-            dpsi0_dI2 = pick(near_rest, dpsi0_dI2 - once2, dpsi0_dI2);
-            d2psi0_dI1dI1 = pick(near_rest, d2psi0_dI1dI1 + once2 + twice2 + 3.0*twice0 + 3.0*twice1 + excess1*twice0
-                + s2*twice1 + s3*twice2, d2psi0_dI1dI1);
-            d2psi0_dI1dI2 = pick(near_rest, d2psi0_dI1dI2 - twice0 - twice2 - 2.0*twice1, d2psi0_dI1dI2);
-            d2psi0_dI2dI2 = pick(near_rest, d2psi0_dI2dI2 + twice1 + twice2, d2psi0_dI2dI2);
-        }
-    }
-    far = (truth)(near_rest == 0);
-    if (any(far)) {
-        offset = lone - centre; log_lone = vlog(lone);
-        EACH(a, 3) { exponent = d->half_alpha[a]*log_lone; power_of_lone[a] = vexp(exponent); }
-        slope_at_lone = offset*offset - spread; curvature_at_lone = 4.0*offset;
-        /* The residues at a simple root, where the cubic has this slope and curvature. */
-        f = splat(0.0); G = splat(0.0); dG_dlog = splat(0.0);
-        EACH(a, 3) {
-            f += (power_of_lone[a] - 1.0)*d->mu_per_alpha[a]; G += d->half_mu[a]*power_of_lone[a];
-            dG_dlog += power_of_lone[a]*d->quarter_alpha_mu[a];
-        }
-        per_slope = 1.0/slope_at_lone; common = dG_dlog - G*curvature_at_lone*lone*per_slope;
-        psi0 = pick(far, f + psi0, psi0);
-        dpsi0_dI1 = pick(far, dpsi0_dI1 + G*lone*per_slope, dpsi0_dI1);
-        dpsi0_dI2 = pick(far, dpsi0_dI2 - G*per_slope, dpsi0_dI2);
-        d2psi0_dI1dI1 = pick(far, d2psi0_dI1dI1 + lone*lone*per_slope*per_slope*(common + 3.0*G), d2psi0_dI1dI1);
-        d2psi0_dI1dI2 = pick(far, d2psi0_dI1dI2 - per_slope*per_slope*(common + 2.0*G)*lone, d2psi0_dI1dI2);
-        d2psi0_dI2dI2 = pick(far, d2psi0_dI2dI2 + per_slope*per_slope*(G + common), d2psi0_dI2dI2);
-        per_centre = 1.0/centre; gap_squared = per_centre*per_centre*spread;
-        close = (truth)(far & (vfabs(gap_squared) < 0.0036));
-        if (any(close)) {
-            /* A close pair is one cluster, if the series of f at its centre converges. */
-            log_centre = vlog(centre); total_2 = splat(0.0);
-            EACH(a, 3) {
-                exponent_2 = d->half_alpha[a]*log_centre; exponential[a] = vexp(exponent_2);
-                total_2 += (exponential[a] - 1.0)*d->mu_per_alpha[a];
-            }
-            f_series[0] = total_2;
-            for (int i = 1; i < 17; i++) {
-                total_3 = splat(0.0);
-                EACH(a, 3) total_3 += exponential[a]*d->mu_per_alpha[a]*d->binomial_2[i][a];
-                f_series[i] = total_3;
-            }
-            EACH(i, 16) G_series[i] = ((double)i + 1.0)*f_series[i + 1] + f_series[i]*(double)i;
-            last_terms_2 = vfabs(f_series[15]) + vfabs(f_series[16]);
-            first_terms_2 = vfabs(f_series[1]) + vfabs(f_series[2]) + vfabs(f_series[3]) + vfabs(f_series[4])
-                + vfabs(f_series[5]) + vfabs(f_series[6]);
-            close = (truth)(close & (vpower(gap_squared, 8)*last_terms_2 <= 1e-15*first_terms_2));
-            if (any(close)) {
-                /* In u = z/centre - 1 the pair is P = u**2 - gap_squared. G leaves the remainder r0 + r1*u + (r2 + */
-                /* r3*u)*P, and (1 + u)*G leaves zr0 to zr3. */
-                even = splat(0.0); r0 = splat(0.0); r1 = splat(0.0); r2 = splat(0.0); r3 = splat(0.0);
-                for (int i = 7; i >= 0; i--) {
-                    r2 = r0 + gap_squared*r2; r3 = r1 + gap_squared*r3; r0 = G_series[2*i] + gap_squared*r0;
-                    r1 = G_series[2*i + 1] + gap_squared*r1; even = f_series[2*i] + even*gap_squared;
-                }
-                zr0 = r0 + gap_squared*r1; zr1 = r0 + r1; zr2 = r1 + r2 + gap_squared*r3; zr3 = r2 + r3;
-                zzr0 = zr0 + gap_squared*zr1; zzr1 = zr0 + zr1; zzr2 = zr1 + zr2 + gap_squared*zr3; zzr3 = zr2 + zr3;
-                zzzr0 = zzr0 + gap_squared*zzr1; zzzr1 = zzr0 + zzr1; zzzr2 = zzr1 + zzr2 + gap_squared*zzr3;
-                zzzr3 = zzr2 + zzr3; u_lone = offset*per_centre; per_P = 1.0/(u_lone*u_lone - gap_squared);
-                psi0 = pick((truth)(far & close), psi0 + 2.0*even, psi0);
-                dpsi0_dI1 = pick((truth)(far & close), dpsi0_dI1 + (-zr0 - u_lone*zr1)*per_P*per_centre, dpsi0_dI1);
-                dpsi0_dI2 = pick((truth)(far & close), dpsi0_dI2 - per_centre*per_centre*(-r0 - r1*u_lone)*per_P,
-                    dpsi0_dI2);
-                d2psi0_dI1dI1 = pick((truth)(far & close), d2psi0_dI1dI1 + per_centre*per_centre*((2.0*(zzzr2
-                    + u_lone*zzzr3)*u_lone + 4.0*(zzzr0 + u_lone*zzzr1)*per_P*u_lone - zzzr1)*per_P - zzzr3)*per_P,
-                    d2psi0_dI1dI1);
-                d2psi0_dI1dI2 = pick((truth)(far & close), d2psi0_dI1dI2
-                    - per_centre*per_centre*per_centre*((2.0*(zzr2 + u_lone*zzr3)*u_lone + 4.0*(zzr0
-                    + u_lone*zzr1)*per_P*u_lone - zzr1)*per_P - zzr3)*per_P, d2psi0_dI1dI2);
-                d2psi0_dI2dI2 = pick((truth)(far & close), d2psi0_dI2dI2
-                    + per_centre*per_centre*per_centre*per_centre*((2.0*(zr2 + u_lone*zr3)*u_lone + 4.0*(zr0
-                    + u_lone*zr1)*per_P*u_lone - zr1)*per_P - zr3)*per_P, d2psi0_dI2dI2);
-            }
-        }
-        apart = (truth)(far & (close == 0));
-        if (any(apart)) {
-            half_gap = vsqrt(spread); upper = half_gap + centre; lower = product/upper; log_upper = vlog(upper);
-            EACH(a, 3) { exponent_3 = d->half_alpha[a]*log_upper; power_of_upper[a] = vexp(exponent_3); }
-            /* The three roots multiply to 1, and so do their powers. */
-            EACH(a, 3) {
-                other_powers = power_of_lone[a]*power_of_upper[a];
-                power_of_lower[a] = pick((truth)(other_powers > 1e-130), 1.0/other_powers, splat(NAN));
-            }
-            upper_minus_lone = upper - lone; slope_at_upper = 2.0*half_gap*upper_minus_lone;
-            curvature_at_upper = 2.0*upper_minus_lone + 4.0*half_gap;
-            /* The residues at a simple root, where the cubic has this slope and curvature. */
-            f_2 = splat(0.0); G_2 = splat(0.0); dG_dlog_2 = splat(0.0);
-            EACH(a, 3) {
-                f_2 += (power_of_upper[a] - 1.0)*d->mu_per_alpha[a]; G_2 += d->half_mu[a]*power_of_upper[a];
-                dG_dlog_2 += power_of_upper[a]*d->quarter_alpha_mu[a];
-            }
-            per_slope_2 = 1.0/slope_at_upper;
-            common_2 = dG_dlog_2 - G_2*curvature_at_upper*per_slope_2*upper;
-            psi0 = pick((truth)(far & apart), f_2 + psi0, psi0);
-            dpsi0_dI1 = pick((truth)(far & apart), dpsi0_dI1 + G_2*per_slope_2*upper, dpsi0_dI1);
-            dpsi0_dI2 = pick((truth)(far & apart), dpsi0_dI2 - G_2*per_slope_2, dpsi0_dI2);
-            d2psi0_dI1dI1 = pick((truth)(far & apart), d2psi0_dI1dI1 + per_slope_2*per_slope_2*upper*upper*(common_2
-                + 3.0*G_2), d2psi0_dI1dI1);
-            d2psi0_dI1dI2 = pick((truth)(far & apart), d2psi0_dI1dI2 - per_slope_2*per_slope_2*(common_2
-                + 2.0*G_2)*upper, d2psi0_dI1dI2);
-            d2psi0_dI2dI2 = pick((truth)(far & apart), d2psi0_dI2dI2 + per_slope_2*per_slope_2*(G_2 + common_2),
-                d2psi0_dI2dI2);
-            lower_minus_lone = lower - lone; slope_at_lower = -2.0*half_gap*lower_minus_lone;
-            curvature_at_lower = 2.0*lower_minus_lone - 4.0*half_gap;
-            /* The residues at a simple root, where the cubic has this slope and curvature. */
-            f_3 = splat(0.0); G_3 = splat(0.0); dG_dlog_3 = splat(0.0);
-            EACH(a, 3) {
-                f_3 += (power_of_lower[a] - 1.0)*d->mu_per_alpha[a]; G_3 += d->half_mu[a]*power_of_lower[a];
-                dG_dlog_3 += power_of_lower[a]*d->quarter_alpha_mu[a];
-            }
-            per_slope_3 = 1.0/slope_at_lower;
-            common_3 = dG_dlog_3 - G_3*curvature_at_lower*lower*per_slope_3;
-            psi0 = pick((truth)(far & apart), f_3 + psi0, psi0);
-            dpsi0_dI1 = pick((truth)(far & apart), dpsi0_dI1 + G_3*lower*per_slope_3, dpsi0_dI1);
-            dpsi0_dI2 = pick((truth)(far & apart), dpsi0_dI2 - G_3*per_slope_3, dpsi0_dI2);
-            d2psi0_dI1dI1 = pick((truth)(far & apart), d2psi0_dI1dI1 + lower*lower*per_slope_3*per_slope_3*(common_3
-                + 3.0*G_3), d2psi0_dI1dI1);
-            d2psi0_dI1dI2 = pick((truth)(far & apart), d2psi0_dI1dI2 - per_slope_3*per_slope_3*(common_3
-                + 2.0*G_3)*lower, d2psi0_dI1dI2);
-            d2psi0_dI2dI2 = pick((truth)(far & apart), d2psi0_dI2dI2 + per_slope_3*per_slope_3*(G_3 + common_3),
-                d2psi0_dI2dI2);
-        }
-    }
-    loading = (truth)(state[0] < psi0); peak = pick(loading, psi0, state[0]);
-    exponent_4 = -d->per_iota*peak; exp_minus_1 = vexpm1(exponent_4); zeta = -p->zeta_max*exp_minus_1;
-    one_minus_zeta = 1.0 - zeta; dpeak_dI1 = pick(loading, dpsi0_dI1, splat(0.0));
-    exponential_2 = vexp(exponent_4);
-    dzeta_dI1 = d->zeta_max_per_iota*dpeak_dI1*exponential_2;
-    dpeak_dI2 = pick(loading, dpsi0_dI2, splat(0.0));
-    dzeta_dI2 = d->zeta_max_per_iota*dpeak_dI2*exponential_2;
+        real first[2], real second[3], real new_state[2]) {
+    const real excess1 = I1 - 3.0;
+    const real excess2 = I2 - 3.0;
+    real lone, product, centre, spread;
+    squared_stretches(I1, I2, excess1, excess2, &lone, &product, &centre, &spread);
+    real psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2;
+    stretch_sum(d, excess1, excess2, lone, product, centre, spread, &psi0, &dpsi0_dI1, &dpsi0_dI2, &d2psi0_dI1dI1,
+        &d2psi0_dI1dI2, &d2psi0_dI2dI2);
+    const truth loading = state[0] < psi0;
+    const real peak = pick(loading, psi0, state[0]);
+    const real exponent = -d->per_iota*peak;
+    const real exp_minus_1 = vexpm1(exponent);
+    const real zeta = -p->zeta_max*exp_minus_1;
+    const real one_minus_zeta = 1.0 - zeta;
+    const real dpeak_dI1 = only(loading, dpsi0_dI1);
+    const real exponential = vexp(exponent);
+    const real dzeta_dI1 = d->zeta_max_per_iota*dpeak_dI1*exponential;
+    const real dpeak_dI2 = only(loading, dpsi0_dI2);
+    const real dzeta_dI2 = d->zeta_max_per_iota*dpeak_dI2*exponential;
     second[0] = d2psi0_dI1dI1*one_minus_zeta - dpsi0_dI1*dzeta_dI1;
     second[1] = d2psi0_dI1dI2*one_minus_zeta - dpsi0_dI1*dzeta_dI2;
     second[2] = d2psi0_dI2dI2*one_minus_zeta - dpsi0_dI2*dzeta_dI2;
-    first[0] = dpsi0_dI1*one_minus_zeta; first[1] = dpsi0_dI2*one_minus_zeta; stored = one_minus_zeta*psi0;
-    new_state[0] = peak; new_state[1] = zeta;
+    first[0] = dpsi0_dI1*one_minus_zeta;
+    first[1] = dpsi0_dI2*one_minus_zeta;
+    const real stored = one_minus_zeta*psi0;
+    new_state[0] = peak;
+    new_state[1] = zeta;
     /* A sum keeps any NaN or infinity, so one test serves every input and result. */
-    energy[0] = pick((truth)(((vfabs(first[0] + first[1] + new_state[0] + new_state[1] + second[0] + second[1]
-        + second[2] + state[0] + state[1] + I1 + I2 + stored) < 1e+308) & (I1 > 0.0)) & (I2 > 0.0)), stored,
-        splat(NAN));
+    *energy = pick((vfabs(first[0] + first[1] + new_state[0] + new_state[1] + second[0] + second[1] + second[2]
+        + state[0] + state[1] + I1 + I2 + stored) < 1e+308) & (I1 > 0.0) & (I2 > 0.0), stored, splat(NAN));
+}
+
+/* The roots of z**3 - I1*z**2 + I2*z - 1: one lone, and a pair at centre +- sqrt(spread). */
+INLINE void squared_stretches(real I1, real I2, real excess1, real excess2, real *lone, real *product, real *centre,
+        real *spread) {
+    /* Swapping the invariants inverts the roots, so that the lone one is always the largest. */
+    const truth swapped = I1 < I2;
+    const real major = pick(swapped, excess2, excess1);
+    const real minor = pick(swapped, excess1, excess2);
+    const real mean = (1.0/3.0)*major;
+    const real variance = mean*mean + (2.0/3.0)*major - (1.0/3.0)*minor;
+    const real radius_squared = larger(variance, splat(1e-60));
+    const real radius = vsqrt(radius_squared);
+    const real skew = 0.5*(major + (2.0*mean*mean + 2.0*major - minor)*mean - minor)/(radius*radius*radius);
+    const real capped = smaller(skew, splat(2.0));
+    const real triple = larger(capped, splat(-0.5));
+    /* COS(ACOS(triple)/3), by a cubic fit and two Newton steps. */
+    const real cosine = ((0.009398*triple - 0.040617)*triple + 0.165175)*triple + 0.866092;
+    const real slope = 12.0*cosine*cosine - 3.0;
+    const real cosine_2 = (triple + 8.0*cosine*cosine*cosine)/slope;
+    const real slope_2 = 12.0*cosine_2*cosine_2 - 3.0;
+    const real cosine_3 = (triple + 8.0*cosine_2*cosine_2*cosine_2)/slope_2;
+    const real largest = mean + 2.0*cosine_3*radius + 1.0;
+    /* The invariants of any deformation have positive roots. */
+    const real inverse = pick(largest > 0.0, 1.0/largest, splat(NAN));
+    *lone = pick(swapped, inverse, largest);
+    *product = pick(swapped, largest, inverse);
+    const real scale = pick(swapped, splat(1.0), inverse);
+    const real middle = 0.5*(minor + 3.0 - inverse)*scale;
+    *centre = pick(middle > 0.0, middle, splat(NAN));
+    *spread = (*centre)*(*centre) - (*product);
+}
+
+/* A sum of f over the squared stretches z, and its derivatives, which are residues of G = z*df/dz. */
+INLINE void stretch_sum(const derived *d, real excess1, real excess2, real lone, real product, real centre, real spread,
+        real *psi0, real *dpsi0_dI1, real *dpsi0_dI2, real *d2psi0_dI1dI1, real *d2psi0_dI1dI2, real *d2psi0_dI2dI2) {
+    *psi0 = splat(0.0);
+    *dpsi0_dI1 = splat(0.0);
+    *dpsi0_dI2 = splat(0.0);
+    *d2psi0_dI1dI1 = splat(0.0);
+    *d2psi0_dI1dI2 = splat(0.0);
+    *d2psi0_dI2dI2 = splat(0.0);
+    const real from_rest = vfabs(excess1) + vfabs(excess2);
+    truth near_rest = from_rest <= 0.0947;
+    if (any(near_rest)) {
+        add_all_three(d, excess1, excess2, from_rest, &near_rest, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
+            d2psi0_dI1dI2, d2psi0_dI2dI2);
+    }
+    const truth far = near_rest == 0;
+    if (any(far)) {
+        const real offset = lone - centre;
+        const real log_lone = vlog(lone);
+        exp_parts parts[3];
+        EACH(a, 3) parts[a] = split_exp2(d->half_alpha_per_ln2[a]*log_lone);
+        real power_of_lone[3];
+        EACH(a, 3) power_of_lone[a] = exp_of(parts[a]);
+        const real slope_at_lone = offset*offset - spread;
+        const real curvature_at_lone = 4.0*offset;
+        add_root(d, lone, far, power_of_lone, slope_at_lone, curvature_at_lone, psi0, dpsi0_dI1, dpsi0_dI2,
+            d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2);
+        const real per_centre = 1.0/centre;
+        const real gap_squared = per_centre*per_centre*spread;
+        truth close = far & (vfabs(gap_squared) < 0.0036);
+        if (any(close)) {
+            add_close_pair(d, centre, offset, per_centre, gap_squared, &close, psi0, dpsi0_dI1, dpsi0_dI2,
+                d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2);
+        }
+        const truth apart = far & (close == 0);
+        if (any(apart)) {
+            const real half_gap = vsqrt(spread);
+            const real upper = half_gap + centre;
+            const real lower = product/upper;
+            const real log_upper = vlog(upper);
+            exp_parts parts_2[3];
+            EACH(a, 3) parts_2[a] = split_exp2(d->half_alpha_per_ln2[a]*log_upper);
+            real power_of_upper[3];
+            EACH(a, 3) power_of_upper[a] = exp_of(parts_2[a]);
+            /* The three roots multiply to 1, and so do their powers. */
+            real power_of_lower[3];
+            EACH(a, 3) {
+                const real other_powers = power_of_lone[a]*power_of_upper[a];
+                power_of_lower[a] = pick(other_powers > 1e-130, 1.0/other_powers, splat(NAN));
+            }
+            const real upper_minus_lone = upper - lone;
+            const real slope_at_upper = 2.0*half_gap*upper_minus_lone;
+            const real curvature_at_upper = 2.0*upper_minus_lone + 4.0*half_gap;
+            add_root(d, upper, apart, power_of_upper, slope_at_upper, curvature_at_upper, psi0, dpsi0_dI1, dpsi0_dI2,
+                d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2);
+            const real lower_minus_lone = lower - lone;
+            const real slope_at_lower = -2.0*half_gap*lower_minus_lone;
+            const real curvature_at_lower = 2.0*lower_minus_lone - 4.0*half_gap;
+            add_root(d, lower, apart, power_of_lower, slope_at_lower, curvature_at_lower, psi0, dpsi0_dI1, dpsi0_dI2,
+                d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2);
+        }
+    }
+}
+
+/* Near rest the three roots are one cluster, as far out as the series of f at 1 converges. */
+INLINE void add_all_three(const derived *d, real excess1, real excess2, real from_rest, truth *near_rest, real *psi0,
+        real *dpsi0_dI1, real *dpsi0_dI2, real *d2psi0_dI1dI1, real *d2psi0_dI1dI2, real *d2psi0_dI2dI2) {
+    *near_rest = (*near_rest) & (from_rest <= d->farthest);
+    if (any(*near_rest)) {
+        /* In y = z - 1 the cubic is y**3 - excess1*y**2 - s2*y - s3. It divides f once, and G twice. */
+        const real s2 = 2.0*excess1 - excess2;
+        const real s3 = excess1 - excess2;
+        real f0 = splat(0.0);
+        real f1 = splat(0.0);
+        real f2 = splat(0.0);
+        real once0 = splat(0.0);
+        real once1 = splat(0.0);
+        real once2 = splat(0.0);
+        real twice0 = splat(0.0);
+        real twice1 = splat(0.0);
+        real twice2 = splat(0.0);
+        UNROLLED for (int i = 10; i >= 0; i--) {
+            twice2 = once2 + s2*twice1 + s3*twice2;
+            twice2 += excess1*twice0;
+            once2 = d->G_series_at_rest[3*i + 2] + once1*s2 + once2*s3;
+            once2 += excess1*once0;
+            f2 = d->f_series_at_rest[3*i + 2] + f1*s2 + f2*s3;
+            f2 += excess1*f0;
+            twice1 = once1 + s2*twice0 + s3*twice1;
+            twice1 += excess1*twice2;
+            once1 = d->G_series_at_rest[3*i + 1] + once0*s2 + once1*s3;
+            once1 += excess1*once2;
+            f1 = d->f_series_at_rest[3*i + 1] + f0*s2 + f1*s3;
+            f1 += excess1*f2;
+            twice0 = once0 + s2*twice2 + s3*twice0;
+            twice0 += excess1*twice1;
+            once0 = d->G_series_at_rest[3*i] + once0*s3 + once2*s2;
+            once0 += excess1*once1;
+            f0 = d->f_series_at_rest[3*i] + f0*s3 + f2*s2;
+            f0 += excess1*f1;
+        }
+        *psi0 += only(*near_rest, 3.0*f0 - f2*s2 - 2.0*excess1*f1);
+        *dpsi0_dI1 += only(*near_rest, once1 + once2);
+        *dpsi0_dI2 += only(*near_rest, -once2);
+        *d2psi0_dI1dI1 += only(*near_rest, once2 + twice2 + 3.0*twice0 + 3.0*twice1 + excess1*twice0 + s2*twice1
+            + s3*twice2);
+        *d2psi0_dI1dI2 += only(*near_rest, -twice0 - twice2 - 2.0*twice1);
+        *d2psi0_dI2dI2 += only(*near_rest, twice1 + twice2);
+    }
+}
+
+/* The residues at a simple root, where the cubic has this slope and curvature. */
+INLINE void add_root(const derived *d, real root, truth far, const real power[3], real slope, real curvature,
+        real *psi0, real *dpsi0_dI1, real *dpsi0_dI2, real *d2psi0_dI1dI1, real *d2psi0_dI1dI2, real *d2psi0_dI2dI2) {
+    real f = splat(0.0);
+    real G = splat(0.0);
+    real dG_dlog = splat(0.0);
+    EACH(a, 3) {
+        f += (power[a] - 1.0)*d->mu_per_alpha[a];
+        G += d->half_mu[a]*power[a];
+        dG_dlog += power[a]*d->quarter_alpha_mu[a];
+    }
+    const real per_slope = 1.0/slope;
+    const real common = dG_dlog - G*curvature*per_slope*root;
+    *psi0 += only(far, f);
+    *dpsi0_dI1 += only(far, G*per_slope*root);
+    *dpsi0_dI2 += only(far, -G*per_slope);
+    *d2psi0_dI1dI1 += only(far, per_slope*per_slope*root*root*(common + 3.0*G));
+    *d2psi0_dI1dI2 += only(far, -per_slope*per_slope*(common + 2.0*G)*root);
+    *d2psi0_dI2dI2 += only(far, per_slope*per_slope*(G + common));
+}
+
+/* A close pair is one cluster, if the series of f at its centre converges. */
+INLINE void add_close_pair(const derived *d, real centre, real offset, real per_centre, real gap_squared, truth *close,
+        real *psi0, real *dpsi0_dI1, real *dpsi0_dI2, real *d2psi0_dI1dI1, real *d2psi0_dI1dI2, real *d2psi0_dI2dI2) {
+    const real log_centre = vlog(centre);
+    exp_parts parts[3];
+    EACH(a, 3) parts[a] = split_exp2(d->half_alpha_per_ln2[a]*log_centre);
+    real total_2 = splat(0.0);
+    real exponential[3];
+    EACH(a, 3) {
+        exponential[a] = exp_of(parts[a]);
+        total_2 += (exponential[a] - 1.0)*d->mu_per_alpha[a];
+    }
+    real f_series[17];
+    f_series[0] = total_2;
+    UNROLLED for (int i = 1; i < 17; i++) {
+        real total_3 = splat(0.0);
+        EACH(a, 3) total_3 += exponential[a]*d->mu_per_alpha[a]*d->binomial_2[i][a];
+        f_series[i] = total_3;
+    }
+    real G_series[16];
+    EACH(i, 16) G_series[i] = ((double)i + 1.0)*f_series[i + 1] + f_series[i]*(double)i;
+    const real last_terms_2 = vfabs(f_series[15]) + vfabs(f_series[16]);
+    const real first_terms_2 = vfabs(f_series[1]) + vfabs(f_series[2]) + vfabs(f_series[3]) + vfabs(f_series[4])
+        + vfabs(f_series[5]) + vfabs(f_series[6]);
+    *close = (*close) & (vpower(gap_squared, 8)*last_terms_2 <= 1e-15*first_terms_2);
+    if (any(*close)) {
+        /* In u = z/centre - 1 the pair is P = u**2 - gap_squared. G leaves the remainder r0 + r1*u + (r2 +
+         * r3*u)*P, and (1 + u)*G leaves zr0 to zr3. */
+        real even = splat(0.0);
+        real r0 = splat(0.0);
+        real r1 = splat(0.0);
+        real r2 = splat(0.0);
+        real r3 = splat(0.0);
+        UNROLLED for (int i = 7; i >= 0; i--) {
+            r2 = r0 + gap_squared*r2;
+            r3 = r1 + gap_squared*r3;
+            r0 = G_series[2*i] + gap_squared*r0;
+            r1 = G_series[2*i + 1] + gap_squared*r1;
+            even = f_series[2*i] + even*gap_squared;
+        }
+        const real zr0 = r0 + gap_squared*r1;
+        const real zr1 = r0 + r1;
+        const real zr2 = r1 + r2 + gap_squared*r3;
+        const real zr3 = r2 + r3;
+        const real zzr0 = zr0 + gap_squared*zr1;
+        const real zzr1 = zr0 + zr1;
+        const real zzr2 = zr1 + zr2 + gap_squared*zr3;
+        const real zzr3 = zr2 + zr3;
+        const real zzzr0 = zzr0 + gap_squared*zzr1;
+        const real zzzr1 = zzr0 + zzr1;
+        const real zzzr2 = zzr1 + zzr2 + gap_squared*zzr3;
+        const real zzzr3 = zzr2 + zzr3;
+        const real u_lone = offset*per_centre;
+        const real per_P = 1.0/(u_lone*u_lone - gap_squared);
+        *psi0 += only(*close, 2.0*even);
+        *dpsi0_dI1 += only(*close, (-zr0 - u_lone*zr1)*per_P*per_centre);
+        *dpsi0_dI2 += only(*close, -per_centre*per_centre*(-r0 - r1*u_lone)*per_P);
+        *d2psi0_dI1dI1 += only(*close, per_centre*per_centre*((2.0*(zzzr2 + u_lone*zzzr3)*u_lone
+            + 4.0*(zzzr0 + u_lone*zzzr1)*per_P*u_lone - zzzr1)*per_P - zzzr3)*per_P);
+        *d2psi0_dI1dI2 += only(*close, -per_centre*per_centre*per_centre*((2.0*(zzr2 + u_lone*zzr3)*u_lone
+            + 4.0*(zzr0 + u_lone*zzr1)*per_P*u_lone - zzr1)*per_P - zzr3)*per_P);
+        *d2psi0_dI2dI2 += only(*close, per_centre*per_centre*per_centre*per_centre*((2.0*(zr2 + u_lone*zr3)*u_lone
+            + 4.0*(zr0 + u_lone*zr1)*per_P*u_lone - zr1)*per_P - zr3)*per_P);
+    }
 }
 
 /* The first Piola-Kirchhoff stress P, and its derivative by F. */
 INLINE void continuum_kernel(const parameters *p, const derived *d, real F[3][3], const real state[2], real *energy,
-    real stress[3][3], real tangent[3][3][3][3], real new_state[2]) {
-    real cofactor[3][3], FtF[3][3], J, log_J, inverse_root, scale, per_volume, per_scale, trace, I1, I2, energy_2,
-        first[2], second[3], factor, removed, dI1[3][3], factor_2, removed_2, dI2[3][3], weight, weight_2, h1, h2, h3,
-        h4, h5, h6, h7, h8, h9, row[3][3], row_2[3][3], row_3[3][3], h10, crossed[3][3], crossed_2[3][3], diagonal,
-        FFt[3][3], same_row[3][3], same_column[3][3], entry;
-    EACH(i, 3) EACH(j, 3)
-        cofactor[i][j] = F[(i + 1) % 3][(j + 1) % 3]*F[(i + 2) % 3][(j + 2) % 3] - F[(i + 1) % 3][(j + 2) % 3]*F[(i
-            + 2) % 3][(j + 1) % 3];
+        real stress[3][3], real tangent[3][3][3][3], real new_state[2]) {
+    real cofactor[3][3];
+    EACH(i, 3) EACH(j, 3) {
+        cofactor[i][j] = F[(i + 1) % 3][(j + 1) % 3]*F[(i + 2) % 3][(j + 2) % 3]
+            - F[(i + 1) % 3][(j + 2) % 3]*F[(i + 2) % 3][(j + 1) % 3];
+    }
+    real FtF[3][3];
     EACH(i, 3) EACH(j, 3) FtF[i][j] = F[0][i]*F[0][j] + F[1][i]*F[1][j] + F[2][i]*F[2][j];
-    J = F[0][0]*cofactor[0][0] + F[0][1]*cofactor[0][1] + F[0][2]*cofactor[0][2];
-    log_J = vlog(J); inverse_root = vexp(-(1.0/3.0)*log_J); scale = inverse_root*inverse_root;
-    per_volume = inverse_root*scale; per_scale = J*inverse_root; trace = FtF[0][0] + FtF[1][1] + FtF[2][2];
-    I1 = scale*trace;
-    I2 = scale*scale*(cofactor[0][0]*cofactor[0][0] + cofactor[0][1]*cofactor[0][1] + cofactor[0][2]*cofactor[0][2]
-        + cofactor[1][0]*cofactor[1][0] + cofactor[1][1]*cofactor[1][1] + cofactor[1][2]*cofactor[1][2]
-        + cofactor[2][0]*cofactor[2][0] + cofactor[2][1]*cofactor[2][1] + cofactor[2][2]*cofactor[2][2]);
+    const real J = F[0][0]*cofactor[0][0] + F[0][1]*cofactor[0][1] + F[0][2]*cofactor[0][2];
+    const real log_J = vlog(J);
+    const real inverse_root = vexp(-(1.0/3.0)*log_J);
+    const real scale = inverse_root*inverse_root;
+    const real per_volume = inverse_root*scale;
+    const real per_scale = J*inverse_root;
+    const real trace = FtF[0][0] + FtF[1][1] + FtF[2][2];
+    const real I1 = scale*trace;
+    const real I2 = scale*scale*(cofactor[0][0]*cofactor[0][0] + cofactor[0][1]*cofactor[0][1]
+        + cofactor[0][2]*cofactor[0][2] + cofactor[1][0]*cofactor[1][0] + cofactor[1][1]*cofactor[1][1]
+        + cofactor[1][2]*cofactor[1][2] + cofactor[2][0]*cofactor[2][0] + cofactor[2][1]*cofactor[2][1]
+        + cofactor[2][2]*cofactor[2][2]);
+    real energy_2, first[2], second[3];
     material_kernel(p, d, I1, I2, state, &energy_2, first, second, new_state);
-    factor = 2.0*scale; removed = (1.0/3.0)*I1*per_scale*per_volume;
+    const real factor = 2.0*scale;
+    const real removed = (1.0/3.0)*I1*per_scale*per_volume;
+    real dI1[3][3];
     EACH(i, 3) EACH(j, 3) dI1[i][j] = F[i][j] - cofactor[i][j]*removed;
-    factor_2 = 2.0*scale*scale;
-    removed_2 = (2.0/3.0)*per_scale*per_scale*I2*per_volume;
-    EACH(i, 3) EACH(j, 3)
+    const real factor_2 = 2.0*scale*scale;
+    const real removed_2 = (2.0/3.0)*per_scale*per_scale*I2*per_volume;
+    real dI2[3][3];
+    EACH(i, 3) EACH(j, 3) {
         dI2[i][j] = F[i][j]*trace - F[i][0]*FtF[0][j] - F[i][1]*FtF[1][j] - F[i][2]*FtF[2][j]
             - cofactor[i][j]*removed_2;
-    weight = first[0]*factor; weight_2 = first[1]*factor_2;
-    EACH(i, 3) EACH(j, 3) stress[i][j] = dI1[i][j]*weight + dI2[i][j]*weight_2;
-    h1 = -(2.0/3.0)*per_volume*weight; h2 = -(4.0/3.0)*per_volume*weight_2;
-    h3 = 2.0*weight_2 + factor*factor*second[0]; h4 = second[1]*factor*factor_2;
-    h5 = second[1]*factor*factor_2; h6 = factor_2*factor_2*second[2]; h7 = h1 + 2.0*removed*weight_2;
-    h8 = h1*removed + h2*removed_2 + 2.0*removed*removed*weight_2;
-    h9 = h1 + 2.0*removed*weight_2;
-    EACH(i, 3) EACH(j, 3) row[i][j] = cofactor[i][j]*h7 + dI1[i][j]*h3 + dI2[i][j]*h4;
-    EACH(i, 3) EACH(j, 3) row_2[i][j] = cofactor[i][j]*h2 + dI1[i][j]*h5 + dI2[i][j]*h6;
-    EACH(i, 3) EACH(j, 3) row_3[i][j] = cofactor[i][j]*h8 + dI1[i][j]*h9 + dI2[i][j]*h2;
-    h10 = (removed*weight + removed_2*weight_2)*per_volume;
-    EACH(i, 3) EACH(j, 3) crossed[i][j] = cofactor[i][j]*h10;
-    EACH(i, 3) EACH(j, 3) crossed_2[i][j] = -F[i][j]*weight_2;
-    diagonal = weight + trace*weight_2;
-    EACH(i, 3) EACH(j, 3) FFt[i][j] = F[i][0]*F[j][0] + F[i][1]*F[j][1] + F[i][2]*F[j][2];
-    EACH(i, 3) EACH(j, 3) same_row[i][j] = -FtF[i][j]*weight_2;
-    EACH(i, 3) EACH(j, 3) same_column[i][j] = -FFt[i][j]*weight_2;
-    EACH(i, 3) EACH(j, 3) EACH(k, 3) EACH(l, 3) if (3*i + j <= 3*k + l) {
-        entry = F[i][l]*crossed_2[k][j] + cofactor[i][j]*row_3[k][l] + cofactor[i][l]*crossed[k][j]
-            + dI1[i][j]*row[k][l] + dI2[i][j]*row_2[k][l];
-        if (i == k) entry += same_row[j][l];
-        if (j == l) entry += same_column[i][k];
-        if (3*i + j == 3*k + l) entry += diagonal;
-        tangent[i][j][k][l] = entry; tangent[k][l][i][j] = entry;
     }
-    energy[0] = pick((truth)(vfabs(tangent[0][0][0][0] + tangent[0][1][0][1] + tangent[0][2][0][2]
-        + tangent[1][0][1][0] + tangent[1][1][1][1] + tangent[1][2][1][2] + tangent[2][0][2][0] + tangent[2][1][2][1]
-        + tangent[2][2][2][2]) < 1e+308), energy_2, splat(NAN));
-    EACH(a, 2) new_state[a] = pick((truth)(vfabs(energy[0]) < 1e+308), new_state[a], state[a]);
+    const real weight = first[0]*factor;
+    const real weight_2 = first[1]*factor_2;
+    EACH(i, 3) EACH(j, 3) stress[i][j] = dI1[i][j]*weight + dI2[i][j]*weight_2;
+    const real h1 = -(2.0/3.0)*per_volume*weight;
+    const real h2 = -(4.0/3.0)*per_volume*weight_2;
+    const real h3 = 2.0*weight_2 + factor*factor*second[0];
+    const real h4 = second[1]*factor*factor_2;
+    const real h5 = second[1]*factor*factor_2;
+    const real h6 = factor_2*factor_2*second[2];
+    const real h7 = h1 + 2.0*removed*weight_2;
+    const real h8 = h1*removed + h2*removed_2 + 2.0*removed*removed*weight_2;
+    const real h9 = h1 + 2.0*removed*weight_2;
+    real row[3][3];
+    EACH(i, 3) EACH(j, 3) row[i][j] = cofactor[i][j]*h7 + dI1[i][j]*h3 + dI2[i][j]*h4;
+    real row_2[3][3];
+    EACH(i, 3) EACH(j, 3) row_2[i][j] = cofactor[i][j]*h2 + dI1[i][j]*h5 + dI2[i][j]*h6;
+    real row_3[3][3];
+    EACH(i, 3) EACH(j, 3) row_3[i][j] = cofactor[i][j]*h8 + dI1[i][j]*h9 + dI2[i][j]*h2;
+    const real h10 = (removed*weight + removed_2*weight_2)*per_volume;
+    real crossed[3][3];
+    EACH(i, 3) EACH(j, 3) crossed[i][j] = cofactor[i][j]*h10;
+    real crossed_2[3][3];
+    EACH(i, 3) EACH(j, 3) crossed_2[i][j] = -F[i][j]*weight_2;
+    const real diagonal = weight + trace*weight_2;
+    real FFt[3][3];
+    EACH(i, 3) EACH(j, 3) FFt[i][j] = F[i][0]*F[j][0] + F[i][1]*F[j][1] + F[i][2]*F[j][2];
+    real same_row[3][3];
+    EACH(i, 3) EACH(j, 3) same_row[i][j] = -FtF[i][j]*weight_2;
+    real same_column[3][3];
+    EACH(i, 3) EACH(j, 3) same_column[i][j] = -FFt[i][j]*weight_2;
+    EACH(i, 3) EACH(j, 3) EACH(k, 3) EACH(l, 3) {
+        if (3*i + j <= 3*k + l) {
+            real entry = F[i][l]*crossed_2[k][j] + cofactor[i][j]*row_3[k][l] + cofactor[i][l]*crossed[k][j]
+                + dI1[i][j]*row[k][l] + dI2[i][j]*row_2[k][l];
+            if (i == k) entry += same_row[j][l];
+            if (j == l) entry += same_column[i][k];
+            if (3*i + j == 3*k + l) entry += diagonal;
+            tangent[i][j][k][l] = entry;
+            tangent[k][l][i][j] = entry;
+        }
+    }
+    *energy = pick(vfabs(tangent[0][0][0][0] + tangent[0][1][0][1] + tangent[0][2][0][2] + tangent[1][0][1][0]
+        + tangent[1][1][1][1] + tangent[1][2][1][2] + tangent[2][0][2][0] + tangent[2][1][2][1]
+        + tangent[2][2][2][2]) < 1e+308, energy_2, splat(NAN));
+    EACH(a, 2) new_state[a] = pick(vfabs(*energy) < 1e+308, new_state[a], state[a]);
 }
 
 /* What the step from one state to the next dissipates. */
 INLINE void dissipation_kernel(const parameters *p, const derived *d, const real state[2], const real end_state[2],
-    real *dissipation) {
-    real lost, from_peak, exponent, exp_minus_1, exponent_2, exp_minus_1_2, exponential, exponential_2, knee_width,
-        divisor, closed_form, trapezoid, knee_mean, loading_work;
-    lost = splat(0.0);
+        real *dissipation) {
+    real lost = splat(0.0);
     if (any(state[0] < end_state[0])) {
-        from_peak = pick((truth)(state[0] < 1e-13*end_state[0]), 1e-13*end_state[0], state[0]);
-        exponent = -d->per_iota_2*end_state[0]; exp_minus_1 = vexpm1(exponent);
-        exponent_2 = -d->per_iota_2*from_peak; exp_minus_1_2 = vexpm1(exponent_2);
-        exponential = vexp(exponent_2); exponential_2 = vexp(exponent);
-        knee_width = -d->per_iota_2*(end_state[0] - from_peak);
-        divisor = pick((truth)(vfabs(knee_width) < 1e-05), splat(1.0), knee_width);
-        closed_form = (exp_minus_1 - exp_minus_1_2)/divisor; trapezoid = 0.5*exponential + 0.5*exponential_2;
-        knee_mean = pick((truth)(vfabs(knee_width) < 1e-05), trapezoid, closed_form);
-        loading_work = (end_state[0] - from_peak)*(p->zeta_max*knee_mean + 1.0 - p->zeta_max);
-        lost = pick((truth)(state[0] < end_state[0]), loading_work + (p->zeta_max*exp_minus_1_2 + 1.0)*from_peak
+        const real from_peak = larger(state[0], 1e-13*end_state[0]);
+        const real exponent = -d->per_iota*end_state[0];
+        const real exp_minus_1 = vexpm1(exponent);
+        const real exponent_2 = -d->per_iota*from_peak;
+        const real exp_minus_1_2 = vexpm1(exponent_2);
+        const real exponential = vexp(exponent_2);
+        const real exponential_2 = vexp(exponent);
+        const real knee_width = -d->per_iota*(end_state[0] - from_peak);
+        const real divisor = pick(vfabs(knee_width) < 1e-05, splat(1.0), knee_width);
+        const real closed_form = (exp_minus_1 - exp_minus_1_2)/divisor;
+        const real trapezoid = 0.5*exponential + 0.5*exponential_2;
+        const real knee_mean = pick(vfabs(knee_width) < 1e-05, trapezoid, closed_form);
+        const real loading_work = (end_state[0] - from_peak)*(p->zeta_max*knee_mean + 1.0 - p->zeta_max);
+        lost = pick(state[0] < end_state[0], loading_work + (p->zeta_max*exp_minus_1_2 + 1.0)*from_peak
             - (p->zeta_max*exp_minus_1 + 1.0)*end_state[0], lost);
     }
-    dissipation[0] = lost;
+    *dissipation = lost;
 }
-/* Between the caller's arrays and lanes. Packed points are transposed in registers. Spare lanes repeat the last. */
-enum { ZIPS = (LANES > 1) + (LANES > 2) + (LANES > 4) };
-enum { AHEAD = 4*LANES, BURST = 40 }; /* prefetch this many points on; more lines in a row would stall */
+
+INLINE void prepare(const parameters *p, derived *d) {
+    double half_alpha[3], binomial[34][3];
+    EACH(a, 3) {
+        const double per_alpha = 1.0/p->alpha[a];
+        d->mu_per_alpha[a] = per_alpha*p->mu[a];
+        half_alpha[a] = 0.5*p->alpha[a];
+        binomial[0][a] = 1.0;
+    }
+    for (int i = 1; i < 34; i++) {
+        EACH(a, 3) {
+            const double step = (half_alpha[a] + 1.0 - (double)i)/(double)i;
+            binomial[i][a] = step*binomial[i - 1][a];
+        }
+    }
+    d->f_series_at_rest[0] = 0.0;
+    for (int i = 1; i < 34; i++) {
+        double total = 0.0;
+        EACH(a, 3) total += d->mu_per_alpha[a]*binomial[i][a];
+        d->f_series_at_rest[i] = total;
+    }
+    for (int i = 0; i < 33; i++) {
+        d->G_series_at_rest[i] = ((double)i + 1.0)*d->f_series_at_rest[i + 1] + d->f_series_at_rest[i]*(double)i;
+    }
+    const double last_terms = fabs(d->f_series_at_rest[32]) + fabs(d->f_series_at_rest[33]);
+    const double first_terms = fabs(d->f_series_at_rest[1]) + fabs(d->f_series_at_rest[2])
+        + fabs(d->f_series_at_rest[3]) + fabs(d->f_series_at_rest[4]) + fabs(d->f_series_at_rest[5])
+        + fabs(d->f_series_at_rest[6]);
+    const double ratio = (1e-15*first_terms + 1e-200)/(last_terms + 1e-15*first_terms + 1e-200);
+    const double converges_to = pow(ratio, (1.0/33.0));
+    d->farthest = 1.3*converges_to*converges_to;
+    EACH(a, 3) {
+        d->half_mu[a] = half_alpha[a]*d->mu_per_alpha[a];
+        d->quarter_alpha_mu[a] = half_alpha[a]*half_alpha[a]*d->mu_per_alpha[a];
+        d->binomial_2[0][a] = 1.0;
+    }
+    for (int i = 1; i < 17; i++) {
+        EACH(a, 3) {
+            const double step_2 = (half_alpha[a] + 1.0 - (double)i)/(double)i;
+            d->binomial_2[i][a] = step_2*d->binomial_2[i - 1][a];
+        }
+    }
+    d->per_iota = 1.0/p->iota;
+    d->zeta_max_per_iota = d->per_iota*p->zeta_max;
+    EACH(a, 3) d->half_alpha_per_ln2[a] = 1.4426950408889634*half_alpha[a];
+}
+
+/* ---- The functions on lanes, which are the same for every model. ---- */
+
+#if LANES > 1
+#define LANE(x, i) (x)[i]
+#else
+#define LANE(x, i) (&(x))[0*(i)]
+#endif
+
+#if LANES > 1
+typedef unsigned long long bits __attribute__((vector_size(8*LANES)));
+#endif
+
+/* The same number at every point. */
+INLINE real splat(double x) {
+    const real zero = {0};
+    return x - zero;
+}
+
+/* a at the points where the condition holds, and b at the others. */
+INLINE real pick(truth holds, real a, real b) {
+#if LANES == 4
+    return __builtin_ia32_blendvpd256(b, a, (real)holds);
+#elif LANES > 1
+    return (real)((holds & (truth)a) | (~holds & (truth)b));
+#else
+    return holds ? a : b;
+#endif
+}
+
+/* x at the points where the condition holds, and 0 at the others. */
+INLINE real only(truth holds, real x) {
+#if LANES > 1
+    return (real)(holds & (truth)x);
+#else
+    return holds ? x : 0.0;
+#endif
+}
+
+/* Whether the condition holds at some point. */
+INLINE int any(truth holds) {
+#if LANES == 8
+    return _mm512_test_epi64_mask((__m512i)holds, (__m512i)holds) != 0;
+#elif LANES == 4
+    return __builtin_ia32_movmskpd256((real)holds) != 0;
+#else
+    return (LANE(holds, 0) | LANE(holds, LANES - 1)) != 0;
+#endif
+}
+
+/* The larger of a and b. It keeps a NaN in a. */
+INLINE real larger(real a, real b) {
+#if LANES == 8
+    return _mm512_max_pd(b, a);
+#elif LANES == 4
+    return __builtin_ia32_maxpd256(b, a);
+#else
+    return pick(a < b, b, a);
+#endif
+}
+
+/* The smaller of a and b. It keeps a NaN in a. */
+INLINE real smaller(real a, real b) {
+#if LANES == 8
+    return _mm512_min_pd(b, a);
+#elif LANES == 4
+    return __builtin_ia32_minpd256(b, a);
+#else
+    return pick(b < a, b, a);
+#endif
+}
+
+INLINE real vfabs(real x) {
+#if LANES > 1
+    return (real)((bits)x & 0x7fffffffffffffffULL);
+#else
+    return fabs(x);
+#endif
+}
+
+INLINE real vsqrt(real x) {
+#if LANES == 8
+    return _mm512_sqrt_pd(x);
+#elif LANES == 4 && !defined(__clang__)
+    return __builtin_ia32_sqrtpd256(x);
+#else
+    EACH(i, LANES) LANE(x, i) = sqrt(LANE(x, i));
+    return x;
+#endif
+}
+
+/* x to a whole power below 65536. */
+INLINE real vpower(real x, int n) {
+    real y = splat(1.0);
+    EACH(bit, 16) {
+        if (n >> bit & 1) y *= x;
+        if (n >> bit > 1) x *= x;
+    }
+    return y;
+}
+
+#define LN2 0.6931471805599453
+
+#define LOG2E 1.4426950408889634
+
+/* Adding ROUNDER leaves a whole number in the last bits. With AVX-512 that counts sixteenths. */
+#define ROUNDER (LANES == 8 ? 0x1.8p48 : 0x1.8p52 + 1023)
+
+/* 2^n, from n + ROUNDER. */
+#if LANES > 1
+INLINE real power_of_two(real rounded) {
+#if LANES == 8
+    const real low = {1.0, 1.0442737824274138, 1.0905077326652577, 1.1387886347566916,
+                      1.189207115002721, 1.241857812073484, 1.2968395546510096, 1.3542555469368927};
+    const real high = {1.4142135623730951, 1.4768261459394993, 1.5422108254079407, 1.6104903319492543,
+                       1.681792830507429, 1.7562521603732995, 1.8340080864093424, 1.9152065613971474};
+    return _mm512_scalef_pd(_mm512_permutex2var_pd(low, (__m512i)rounded, high), rounded - ROUNDER);
+#else
+    return (real)((bits)rounded << 52);
+#endif
+}
+#endif
+
+/* 2^f - 1, for what rounding has left. Either formula is good to 1e-16 of its value. */
+#if LANES > 1
+INLINE real growth(real f) {
+    const real s = f*f;
+#if LANES == 8 /* Taylor's series, for |f| <= 1/32 */
+    const real tail = 0.0013333558146428443 + f*0.0001540353039338161 + s*1.5252733804059841e-05;
+    const real middle = 0.05550410866482158 + f*0.009618129107628477 + s*tail;
+    return f*(LN2 + f*0.24022650695910072 + s*middle);
+#else /* odd/even is fitted to 2 tanh(f ln(2)/2), for |f| <= 1/2 */
+    const real odd = f*((s + 874.729011286227)*s + 65549.74269436144);
+    const real even = (21.6500236918654*s + 5048.268817956487)*s + 94568.28871670281;
+    return odd/(even - 0.5*odd);
+#endif
+}
+#endif
+
+/* Below this a power of 2 is 0. */
+#define LEAST_EXPONENT (LANES == 8 ? -1080.0 : -1023.0)
+
+/* Above this it is infinite. The fraction makes `rest` positive, which spares expm1_of a NaN. */
+#define MOST_EXPONENT 1024.14
+
+/* The parts of 2^t. */
+INLINE exp_parts split_exp2(real t) {
+#if LANES > 1
+    const real limited = smaller(larger(t, splat(LEAST_EXPONENT)), splat(MOST_EXPONENT));
+    const real rounded = limited + ROUNDER;
+    const exp_parts parts = {power_of_two(rounded), growth(limited - (rounded - ROUNDER))};
+#else
+    const exp_parts parts = {fabs(t) < 1.0 ? 1.0 : 0.5*exp2(t), fabs(t) < 1.0 ? expm1(LN2*t) : 1.0};
+#endif
+    return parts;
+}
+
+/* The parts of exp(x). */
+#if LANES > 1
+INLINE exp_parts split_exp(real x) {
+    const real limited = smaller(larger(x, splat(LEAST_EXPONENT*LN2)), splat(MOST_EXPONENT*LN2));
+    const real rounded = limited*LOG2E + ROUNDER;
+    const exp_parts parts = {power_of_two(rounded), growth((limited - (rounded - ROUNDER)*LN2)*LOG2E)};
+    return parts;
+}
+#endif
+
+/* Their value. */
+INLINE real exp_of(exp_parts x) {
+    return x.power*(x.rest + 1.0);
+}
+
+/* Their value less 1. */
+INLINE real expm1_of(exp_parts x) {
+    return x.power*x.rest + (x.power - 1.0);
+}
+
+INLINE real vexp(real x) {
+#if LANES > 1
+    return exp_of(split_exp(x));
+#else
+    return exp(x);
+#endif
+}
+
+INLINE real vexpm1(real x) {
+#if LANES > 1
+    return expm1_of(split_exp(x));
+#else
+    return expm1(x);
+#endif
+}
+
+INLINE real vlog(real x) {
+#if LANES > 1 /* x = 2^n m with m near 1, and log(m) = 2 atanh(s) */
+    const bits top = ((bits)x + 0x00095f619980c433ULL) >> 52;
+    const real n = (real)(top | 0x4330000000000000ULL) - (0x1p52 + 1023);
+    const real m = (real)((bits)x - ((top - 1023) << 52));
+    const real s = (m - 1.0)/(m + 1.0);
+    const real z = s*s;
+    const real w = z*z;
+    const real tail = 2.0/13 + z*(2.0/15) + w*(2.0/17 + z*(2.0/19));
+    const real y = n*LN2 + s*(2.0 + z*(2.0/3) + w*(2.0/5 + z*(2.0/7) + w*(2.0/9 + z*(2.0/11) + w*tail)));
+    const truth usual = (x >= 0x1p-1022) & (x < HUGE_VAL);
+    if (!any(usual == 0)) return y;
+    return pick(usual, y, pick(x == 0.0, splat(-HUGE_VAL), pick(x == HUGE_VAL, x, splat(NAN))));
+#else
+    return log(x);
+#endif
+}
+
+/* Asks for `count` doubles from `first` on, some time before they are needed. They may lie past the array's end. */
+INLINE void prefetch(const double *array, ptrdiff_t first, int count) {
+#if LANES > 1
+    for (int i = 0; i < count; i += 8) __builtin_prefetch((void *)((size_t)array + 8*(size_t)(first + i)), 0, 2);
+#else
+    (void)array, (void)first, (void)count;
+#endif
+}
+
+/* How many points ahead to prefetch. */
+#define AHEAD 32
+
+/* Asks for half of what `store` will write to a wide array. The processor would stall on all of it at once. */
+INLINE void expect_to_store(int entries, const double *to, const ptrdiff_t *step, ptrdiff_t at) {
+    if (to && step[0] == entries) prefetch(to, (at + AHEAD)*entries, entries*LANES/2);
+}
+
+/* Runs of `run` lanes, from a and b in turn. Each gives its even runs, or its odd ones. */
+INLINE real interleave(real a, real b, int run, int odd) {
+#if LANES > 1 && !defined(__clang__)
+    truth from = {0};
+    EACH(i, LANES) from[i] = (i & run ? LANES + i - run : i) + odd*run;
+    return __builtin_shuffle(a, b, from);
+#else
+    real mixed = a;
+    EACH(i, LANES) LANE(mixed, i) = i & run ? LANE(b, i - run + odd*run) : LANE(a, i + odd*run);
+    return mixed;
+#endif
+}
+
+/* A square of LANES by LANES doubles, whose rows lie so many doubles apart. */
 INLINE void transpose(void *to, int to_step, const void *from, int from_step) {
-    real x[4][LANES];
-    EACH(i, LANES) memcpy(&x[0][i], (const char *)from + 8*i*from_step, sizeof(real));
-    EACH(k, ZIPS) EACH(i, LANES) x[k + 1][i] = zip(x[k][i/2], x[k][i/2 + LANES/2], i % 2*(LANES/2));
-    EACH(i, LANES) memcpy((char *)to + 8*i*to_step, &x[ZIPS][i], sizeof(real));
+    real rows[LANES];
+    EACH(i, LANES) memcpy(&rows[i], (const char *)from + 8*i*from_step, sizeof(real));
+    EACH(level, 3) EACH(i, LANES) {
+        const int run = 1 << level;
+        if (i & run || run >= LANES) continue;
+        const real a = rows[i];
+        const real b = rows[i + run];
+        rows[i] = interleave(a, b, run, 0);
+        rows[i + run] = interleave(a, b, run, 1);
+    }
+    EACH(i, LANES) memcpy((char *)to + 8*i*to_step, &rows[i], sizeof(real));
 }
-INLINE void load(real *to, int entries, const double *from, const ptrdiff_t *step, ptrdiff_t at, int lanes) {
-    if (from && lanes == LANES && entries >= LANES && step[0] == entries && step[1] == 1) {
+
+/* Reads `count` points, from `at` on, into lanes. Spare lanes repeat the last point. */
+INLINE void load(void *lanes, int entries, const double *from, const ptrdiff_t *step, ptrdiff_t at, int count) {
+    real *to = (real *)lanes;
+    if (!from) {
+        EACH(e, entries) to[e] = splat(0.0);
+    } else if (count == LANES && step[0] == 1) {
+        EACH(e, entries) memcpy(to + e, from + at + e*step[1], sizeof(real));
+    } else if (count == LANES && entries >= LANES && step[0] == entries && step[1] == 1) {
         for (int e = 0; e + LANES < entries; e += LANES) transpose(to + e, LANES, from + at*entries + e, entries);
         transpose(to + entries - LANES, LANES, from + (at + 1)*entries - LANES, entries);
-        EACH(e, entries) SOON(from, (at + AHEAD)*entries + e*LANES);
-    } else EACH(e, entries) {
-        real x = splat(0.0);
-        if (from && step[0] == 1 && lanes == LANES) memcpy(&x, from + at + e*step[1], sizeof x);
-        else if (from) EACH(i, LANES) LANE(x, i) = from[(at + (i < lanes ? i : lanes - 1))*step[0] + e*step[1]];
-        to[e] = x;
+        prefetch(from, (at + AHEAD)*entries, entries*LANES);
+    } else {
+        EACH(e, entries) {
+            real x = splat(0.0);
+            EACH(i, LANES) LANE(x, i) = from[(at + (i < count ? i : count - 1))*step[0] + e*step[1]];
+            to[e] = x;
+        }
     }
 }
-INLINE void store(const real *from, int entries, double *to, const ptrdiff_t *step, ptrdiff_t at, int lanes) {
-    int e = 0;
+
+/* Writes them back. */
+INLINE void store(const void *lanes, int entries, double *to, const ptrdiff_t *step, ptrdiff_t at, int count) {
+    const real *from = (const real *)lanes;
     if (!to) return;
-    if (lanes == LANES && step[0] == 1) for (; e < entries; e++) memcpy(to + at + e*step[1], from + e, sizeof *from);
-    else if (lanes == LANES && step[0] == entries && step[1] == 1) {
-        for (; e + LANES <= entries; e += LANES) transpose(to + at*entries + e, entries, from + e, LANES);
-        for (int i = 0; i < entries && i < BURST; i++) SOON(to, (at + AHEAD)*entries + i*LANES);
-        for (; e < entries; e++) EACH(i, LANES) to[(at + i)*entries + e] = LANE(from[e], i);
-    } else for (; e < entries; e++) for (int i = 0; i < lanes; i++) to[(at + i)*step[0] + e*step[1]] = LANE(from[e], i);
+    if (count == LANES && step[0] == 1) {
+        EACH(e, entries) memcpy(to + at + e*step[1], from + e, sizeof(real));
+    } else if (count == LANES && step[0] == entries && step[1] == 1) {
+        const int squares = entries/LANES*LANES;
+        for (int e = 0; e < squares; e += LANES) {
+            transpose(to + at*entries + e, entries, from + e, LANES);
+            prefetch(to, (at + AHEAD)*entries + e*LANES, LANES*LANES);
+        }
+        for (int e = squares; e < entries; e++) EACH(i, LANES) to[(at + i)*entries + e] = LANE(from[e], i);
+        prefetch(to, (at + AHEAD)*entries + squares*LANES, (entries - squares)*LANES);
+    } else {
+        for (int e = 0; e < entries; e++) {
+            for (int i = 0; i < count; i++) to[(at + i)*step[0] + e*step[1]] = LANE(from[e], i);
+        }
+    }
+}
+
+/* At how many of the first `count` points x is not finite. */
+INLINE int failures(real x, int count) {
+    int failed = 0;
+    if (!any(x*0.0 != 0.0)) return 0;
+    for (int i = 0; i < count; i++) failed += !isfinite(LANE(x, i));
+    return failed;
 }
 
 ptrdiff_t ogden_mullins_invariants_batch(ptrdiff_t n, const double *I1, const double *I2, const double *state,
-    double *energy, double *first, double *second, double *new_state, const ptrdiff_t *strides) {
-    const ptrdiff_t packed[] = {1, 1, 1, 1, 2, 1, 1, 1, 2, 1, 3, 1, 2, 1}, *s = strides ? strides : packed;
-    const parameters *p = &values; ptrdiff_t failed = 0;
-    derived d; prepare(p, &d);
+        double *energy, double *first, double *second, double *new_state, const ptrdiff_t *strides) {
+    const ptrdiff_t packed[] = {1, 1, 1, 1, 2, 1, 1, 1, 2, 1, 3, 1, 2, 1};
+    const ptrdiff_t *steps = strides ? strides : packed;
+    const parameters *p = &values;
+    derived d;
+    prepare(p, &d);
+    ptrdiff_t failed = 0;
 #ifdef _OPENMP
 #pragma omp parallel for schedule(static) reduction(+:failed) if (n > 2048)
 #endif
     for (ptrdiff_t at = 0; at < n; at += LANES) {
-        const int lanes = n - at < LANES ? (int)(n - at) : LANES;
+        const int count = n - at < LANES ? (int)(n - at) : LANES;
         real I1_, I2_, state_[2], energy_, first_[2], second_[3], new_state_[2];
-        load((real *)&I1_, 1, I1, s + 0, at, lanes); load((real *)&I2_, 1, I2, s + 2, at, lanes); load((real *)&state_,
-            2, state, s + 4, at, lanes);
+        load(&I1_, 1, I1, &steps[0], at, count);
+        load(&I2_, 1, I2, &steps[2], at, count);
+        load(&state_, 2, state, &steps[4], at, count);
         material_kernel(p, &d, I1_, I2_, state_, &energy_, first_, second_, new_state_);
-        store((real *)&energy_, 1, energy, s + 6, at, lanes);
-        store((real *)&first_, 2, first, s + 8, at, lanes);
-        store((real *)&second_, 3, second, s + 10, at, lanes);
-        store((real *)&new_state_, 2, new_state, s + 12, at, lanes);
-        if (any(energy_*0.0 != 0.0)) for (int i = 0; i < lanes; i++) failed += !isfinite(LANE(energy_, i));
+        store(&energy_, 1, energy, &steps[6], at, count);
+        store(&first_, 2, first, &steps[8], at, count);
+        store(&second_, 3, second, &steps[10], at, count);
+        store(&new_state_, 2, new_state, &steps[12], at, count);
+        failed += failures(energy_, count);
     }
     return failed;
 }
+
 int ogden_mullins_invariants(double I1, double I2, const double *state, double *energy, double *first, double *second,
-    double *new_state) {
+        double *new_state) {
     return (int)ogden_mullins_invariants_batch(1, &I1, &I2, state, energy, first, second, new_state, NULL);
 }
 
 ptrdiff_t ogden_mullins_continuum_batch(ptrdiff_t n, const double *F, const double *state, double *energy,
-    double *stress, double *tangent, double *new_state, const ptrdiff_t *strides) {
-    const ptrdiff_t packed[] = {9, 1, 2, 1, 1, 1, 9, 1, 81, 1, 2, 1}, *s = strides ? strides : packed;
-    const parameters *p = &values; ptrdiff_t failed = 0;
-    derived d; prepare(p, &d);
+        double *stress, double *tangent, double *new_state, const ptrdiff_t *strides) {
+    const ptrdiff_t packed[] = {9, 1, 2, 1, 1, 1, 9, 1, 81, 1, 2, 1};
+    const ptrdiff_t *steps = strides ? strides : packed;
+    const parameters *p = &values;
+    derived d;
+    prepare(p, &d);
+    ptrdiff_t failed = 0;
 #ifdef _OPENMP
 #pragma omp parallel for schedule(static) reduction(+:failed) if (n > 2048)
 #endif
     for (ptrdiff_t at = 0; at < n; at += LANES) {
-        const int lanes = n - at < LANES ? (int)(n - at) : LANES;
+        const int count = n - at < LANES ? (int)(n - at) : LANES;
         real F_[3][3], state_[2], energy_, stress_[3][3], tangent_[3][3][3][3], new_state_[2];
-        load((real *)&F_, 9, F, s + 0, at, lanes); load((real *)&state_, 2, state, s + 2, at, lanes);
-        if (tangent && s[8] == 81) for (int i = BURST; i < 81; i++) SOON(tangent, (at + AHEAD)*81 + i*LANES);
+        load(&F_, 9, F, &steps[0], at, count);
+        load(&state_, 2, state, &steps[2], at, count);
+        expect_to_store(81, tangent, &steps[8], at);
         continuum_kernel(p, &d, F_, state_, &energy_, stress_, tangent_, new_state_);
-        store((real *)&energy_, 1, energy, s + 4, at, lanes);
-        store((real *)&stress_, 9, stress, s + 6, at, lanes);
-        store((real *)&tangent_, 81, tangent, s + 8, at, lanes);
-        store((real *)&new_state_, 2, new_state, s + 10, at, lanes);
-        if (any(energy_*0.0 != 0.0)) for (int i = 0; i < lanes; i++) failed += !isfinite(LANE(energy_, i));
+        store(&energy_, 1, energy, &steps[4], at, count);
+        store(&stress_, 9, stress, &steps[6], at, count);
+        store(&tangent_, 81, tangent, &steps[8], at, count);
+        store(&new_state_, 2, new_state, &steps[10], at, count);
+        failed += failures(energy_, count);
     }
     return failed;
 }
+
 int ogden_mullins_continuum(const double *F, const double *state, double *energy, double *stress, double *tangent,
-    double *new_state) {
+        double *new_state) {
     return (int)ogden_mullins_continuum_batch(1, F, state, energy, stress, tangent, new_state, NULL);
 }
 
 ptrdiff_t ogden_mullins_dissipation_batch(ptrdiff_t n, const double *state, const double *end_state,
-    double *dissipation, const ptrdiff_t *strides) {
-    const ptrdiff_t packed[] = {2, 1, 2, 1, 1, 1}, *s = strides ? strides : packed;
-    const parameters *p = &values; ptrdiff_t failed = 0;
-    derived d; prepare(p, &d);
+        double *dissipation, const ptrdiff_t *strides) {
+    const ptrdiff_t packed[] = {2, 1, 2, 1, 1, 1};
+    const ptrdiff_t *steps = strides ? strides : packed;
+    const parameters *p = &values;
+    derived d;
+    prepare(p, &d);
+    ptrdiff_t failed = 0;
 #ifdef _OPENMP
 #pragma omp parallel for schedule(static) reduction(+:failed) if (n > 2048)
 #endif
     for (ptrdiff_t at = 0; at < n; at += LANES) {
-        const int lanes = n - at < LANES ? (int)(n - at) : LANES;
+        const int count = n - at < LANES ? (int)(n - at) : LANES;
         real state_[2], end_state_[2], dissipation_;
-        load((real *)&state_, 2, state, s + 0, at, lanes); load((real *)&end_state_, 2, end_state, s + 2, at, lanes);
+        load(&state_, 2, state, &steps[0], at, count);
+        load(&end_state_, 2, end_state, &steps[2], at, count);
         dissipation_kernel(p, &d, state_, end_state_, &dissipation_);
-        store((real *)&dissipation_, 1, dissipation, s + 4, at, lanes);
-        if (any(dissipation_*0.0 != 0.0)) for (int i = 0; i < lanes; i++) failed += !isfinite(LANE(dissipation_, i));
+        store(&dissipation_, 1, dissipation, &steps[4], at, count);
+        failed += failures(dissipation_, count);
     }
     return failed;
 }
+
 int ogden_mullins_dissipation(const double *state, const double *end_state, double *dissipation) {
     return (int)ogden_mullins_dissipation_batch(1, state, end_state, dissipation, NULL);
 }

@@ -24,18 +24,37 @@ class Parameters:
 def material_kernel(p, I1, I2, state, energy, first, second, new_state):
     """The energy, its derivatives by the invariants, and the new state."""
     points = energy.shape[-1]
-    binomial = np.empty([34, 3, 1])
-    f_series_at_rest = np.empty([34, 1])
-    G_series_at_rest = np.empty([33, 1])
-    binomial_2 = np.empty([17, 3, 1])
-    f_series = np.empty([17, points])
-    G_series = np.empty([16, points])
-    per_alpha = 1.0/p.alpha
-    mu_per_alpha = p.mu*per_alpha
-    half_alpha = 0.5*p.alpha
     excess1 = I1 - 3.0
     excess2 = I2 - 3.0
-    # The roots of z**3 - I1*z**2 + I2*z - 1: one lone, and a pair at centre +- sqrt(spread).
+    lone, product, centre, spread = squared_stretches(p, I1, I2, excess1, excess2)
+    psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2 = stretch_sum(p, points, excess1, excess2,
+        lone, product, centre, spread)
+    loading = state[0] < psi0
+    peak = np.where(loading, psi0, state[0])
+    exponent = -p.per_iota*peak
+    exp_minus_1 = np.expm1(exponent)
+    zeta = -p.zeta_max*exp_minus_1
+    one_minus_zeta = 1.0 - zeta
+    dpeak_dI1 = np.where(loading, dpsi0_dI1, 0.0)
+    exponential = np.exp(exponent)
+    dzeta_dI1 = p.zeta_max_per_iota*dpeak_dI1*exponential
+    dpeak_dI2 = np.where(loading, dpsi0_dI2, 0.0)
+    dzeta_dI2 = p.zeta_max_per_iota*dpeak_dI2*exponential
+    second[0] = d2psi0_dI1dI1*one_minus_zeta - dpsi0_dI1*dzeta_dI1
+    second[1] = d2psi0_dI1dI2*one_minus_zeta - dpsi0_dI1*dzeta_dI2
+    second[2] = d2psi0_dI2dI2*one_minus_zeta - dpsi0_dI2*dzeta_dI2
+    first[0] = dpsi0_dI1*one_minus_zeta
+    first[1] = dpsi0_dI2*one_minus_zeta
+    stored = one_minus_zeta*psi0
+    new_state[0] = peak
+    new_state[1] = zeta
+    # A sum keeps any NaN or infinity, so one test serves every input and result.
+    energy[...] = np.where((np.abs(first[0] + first[1] + new_state[0] + new_state[1] + second[0] + second[1] + second[2]
+        + state[0] + state[1] + I1 + I2 + stored) < 1e+308) & (I1 > 0.0) & (I2 > 0.0), stored, np.nan)
+
+
+def squared_stretches(p, I1, I2, excess1, excess2):
+    """The roots of z**3 - I1*z**2 + I2*z - 1: one lone, and a pair at centre +- sqrt(spread)."""
     # Swapping the invariants inverts the roots, so that the lone one is always the largest.
     swapped = I1 < I2
     major = np.where(swapped, excess2, excess1)
@@ -62,7 +81,11 @@ def material_kernel(p, I1, I2, state, energy, first, second, new_state):
     middle = 0.5*(minor + 3.0 - inverse)*scale
     centre = np.where(middle > 0.0, middle, np.nan)
     spread = centre**2 - product
-    # A sum of f over the squared stretches z, and its derivatives, which are residues of G = z*df/dz.
+    return lone, product, centre, spread
+
+
+def stretch_sum(p, points, excess1, excess2, lone, product, centre, spread):
+    """A sum of f over the squared stretches z, and its derivatives, which are residues of G = z*df/dz."""
     psi0 = np.float64(0.0)
     dpsi0_dI1 = np.float64(0.0)
     dpsi0_dI2 = np.float64(0.0)
@@ -72,145 +95,32 @@ def material_kernel(p, I1, I2, state, energy, first, second, new_state):
     from_rest = np.abs(excess1) + np.abs(excess2)
     near_rest = from_rest <= 0.0947
     if np.any(near_rest):
-        # Near rest the three roots are one cluster, as far out as the series of f at 1 converges.
-        binomial[0] = 1.0
-        for i in range(1, 34):
-            step = (half_alpha + 1.0 - i)/i
-            binomial[i] = binomial[i - 1]*step
-        f_series_at_rest[0] = 0.0
-        for i in range(1, 34):
-            total = binomial[i][..., 0] @ mu_per_alpha
-            f_series_at_rest[i] = total
-        for i in range(33):
-            G_series_at_rest[i] = (i + 1.0)*f_series_at_rest[i + 1] + f_series_at_rest[i]*i
-        last_terms = np.abs(f_series_at_rest[32]) + np.abs(f_series_at_rest[33])
-        first_terms = np.abs(f_series_at_rest[1]) + np.abs(f_series_at_rest[2]) + np.abs(f_series_at_rest[3]) + np.abs(f_series_at_rest[4]) + np.abs(f_series_at_rest[5]) + np.abs(f_series_at_rest[6])
-        ratio = (1e-15*first_terms + 1e-200)/(last_terms + 1e-15*first_terms + 1e-200)
-        converges_to = np.power(ratio, (1.0/33.0))
-        farthest = 1.3*converges_to**2
-        near_rest = near_rest & (from_rest <= farthest)
-        if np.any(near_rest):
-            # In y = z - 1 the cubic is y**3 - excess1*y**2 - s2*y - s3. It divides f once, and G twice.
-            s2 = 2.0*excess1 - excess2
-            s3 = excess1 - excess2
-            f0 = np.float64(0.0)
-            f1 = np.float64(0.0)
-            f2 = np.float64(0.0)
-            once0 = np.float64(0.0)
-            once1 = np.float64(0.0)
-            once2 = np.float64(0.0)
-            twice0 = np.float64(0.0)
-            twice1 = np.float64(0.0)
-            twice2 = np.float64(0.0)
-            for i in range(10, -1, -1):
-                twice2 = once2 + s2*twice1 + s3*twice2
-                twice2 = twice2 + excess1*twice0
-                once2 = G_series_at_rest[3*i + 2] + once1*s2 + once2*s3
-                once2 = once2 + excess1*once0
-                f2 = f_series_at_rest[3*i + 2] + f1*s2 + f2*s3
-                f2 = f2 + excess1*f0
-                twice1 = once1 + s2*twice0 + s3*twice1
-                twice1 = twice1 + excess1*twice2
-                once1 = G_series_at_rest[3*i + 1] + once0*s2 + once1*s3
-                once1 = once1 + excess1*once2
-                f1 = f_series_at_rest[3*i + 1] + f0*s2 + f1*s3
-                f1 = f1 + excess1*f2
-                twice0 = once0 + s2*twice2 + s3*twice0
-                twice0 = twice0 + excess1*twice1
-                once0 = G_series_at_rest[3*i] + once0*s3 + once2*s2
-                once0 = once0 + excess1*once1
-                f0 = f_series_at_rest[3*i] + f0*s3 + f2*s2
-                f0 = f0 + excess1*f1
-            psi0 = np.where(near_rest, psi0 + 3.0*f0 - f2*s2 - 2.0*excess1*f1, psi0)
-            dpsi0_dI1 = np.where(near_rest, dpsi0_dI1 + once1 + once2, dpsi0_dI1)
-            dpsi0_dI2 = np.where(near_rest, dpsi0_dI2 - once2, dpsi0_dI2)
-            d2psi0_dI1dI1 = np.where(near_rest, d2psi0_dI1dI1 + once2 + twice2 + 3.0*twice0 + 3.0*twice1 + excess1*twice0 + s2*twice1 + s3*twice2, d2psi0_dI1dI1)
-            d2psi0_dI1dI2 = np.where(near_rest, d2psi0_dI1dI2 - twice0 - twice2 - 2.0*twice1, d2psi0_dI1dI2)
-            d2psi0_dI2dI2 = np.where(near_rest, d2psi0_dI2dI2 + twice1 + twice2, d2psi0_dI2dI2)
+        near_rest, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2 = add_all_three(p, excess1,
+            excess2, from_rest, near_rest, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2)
     far = ~near_rest
     if np.any(far):
         offset = lone - centre
         log_lone = np.log(lone)
-        exponent = half_alpha*log_lone
+        exponent = p.half_alpha*log_lone
         power_of_lone = np.exp(exponent)
         slope_at_lone = offset**2 - spread
         curvature_at_lone = 4.0*offset
-        # The residues at a simple root, where the cubic has this slope and curvature.
-        f = mu_per_alpha[..., 0] @ (power_of_lone - 1.0)
-        half_mu = half_alpha*mu_per_alpha
-        G = half_mu[..., 0] @ power_of_lone
-        quarter_alpha_mu = half_alpha**2*mu_per_alpha
-        dG_dlog = quarter_alpha_mu[..., 0] @ power_of_lone
-        per_slope = 1.0/slope_at_lone
-        common = dG_dlog - G*curvature_at_lone*lone*per_slope
-        psi0 = np.where(far, f + psi0, psi0)
-        dpsi0_dI1 = np.where(far, dpsi0_dI1 + G*lone*per_slope, dpsi0_dI1)
-        dpsi0_dI2 = np.where(far, dpsi0_dI2 - G*per_slope, dpsi0_dI2)
-        d2psi0_dI1dI1 = np.where(far, d2psi0_dI1dI1 + lone**2*per_slope**2*(common + 3.0*G), d2psi0_dI1dI1)
-        d2psi0_dI1dI2 = np.where(far, d2psi0_dI1dI2 - per_slope**2*(common + 2.0*G)*lone, d2psi0_dI1dI2)
-        d2psi0_dI2dI2 = np.where(far, d2psi0_dI2dI2 + per_slope**2*(G + common), d2psi0_dI2dI2)
+        psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2 = add_root(p, lone, far, power_of_lone,
+            slope_at_lone, curvature_at_lone, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2)
         per_centre = 1.0/centre
         gap_squared = per_centre**2*spread
         close = far & (np.abs(gap_squared) < 0.0036)
         if np.any(close):
-            # A close pair is one cluster, if the series of f at its centre converges.
-            log_centre = np.log(centre)
-            exponent_2 = half_alpha*log_centre
-            exponential = np.exp(exponent_2)
-            binomial_2[0] = 1.0
-            for i in range(1, 17):
-                step_2 = (half_alpha + 1.0 - i)/i
-                binomial_2[i] = binomial_2[i - 1]*step_2
-            total_2 = mu_per_alpha[..., 0] @ (exponential - 1.0)
-            f_series[0] = total_2
-            for i in range(1, 17):
-                total_3 = (mu_per_alpha*binomial_2[i]*exponential).sum(0)
-                f_series[i] = total_3
-            for i in range(16):
-                G_series[i] = (i + 1.0)*f_series[i + 1] + f_series[i]*i
-            last_terms_2 = np.abs(f_series[15]) + np.abs(f_series[16])
-            first_terms_2 = np.abs(f_series[1]) + np.abs(f_series[2]) + np.abs(f_series[3]) + np.abs(f_series[4]) + np.abs(f_series[5]) + np.abs(f_series[6])
-            close = close & (gap_squared**8*last_terms_2 <= 1e-15*first_terms_2)
-            if np.any(close):
-                # In u = z/centre - 1 the pair is P = u**2 - gap_squared. G leaves the remainder r0 + r1*u + (r2 + r3*u)*P, and (1 + u)*G leaves zr0 to zr3.
-                even = np.float64(0.0)
-                r0 = np.float64(0.0)
-                r1 = np.float64(0.0)
-                r2 = np.float64(0.0)
-                r3 = np.float64(0.0)
-                for i in range(7, -1, -1):
-                    r2 = r0 + gap_squared*r2
-                    r3 = r1 + gap_squared*r3
-                    r0 = G_series[2*i] + gap_squared*r0
-                    r1 = G_series[2*i + 1] + gap_squared*r1
-                    even = f_series[2*i] + even*gap_squared
-                zr0 = r0 + gap_squared*r1
-                zr1 = r0 + r1
-                zr2 = r1 + r2 + gap_squared*r3
-                zr3 = r2 + r3
-                zzr0 = zr0 + gap_squared*zr1
-                zzr1 = zr0 + zr1
-                zzr2 = zr1 + zr2 + gap_squared*zr3
-                zzr3 = zr2 + zr3
-                zzzr0 = zzr0 + gap_squared*zzr1
-                zzzr1 = zzr0 + zzr1
-                zzzr2 = zzr1 + zzr2 + gap_squared*zzr3
-                zzzr3 = zzr2 + zzr3
-                u_lone = offset*per_centre
-                per_P = 1.0/(u_lone**2 - gap_squared)
-                psi0 = np.where(far & close, psi0 + 2.0*even, psi0)
-                dpsi0_dI1 = np.where(far & close, dpsi0_dI1 + (-zr0 - u_lone*zr1)*per_P*per_centre, dpsi0_dI1)
-                dpsi0_dI2 = np.where(far & close, dpsi0_dI2 - per_centre**2*(-r0 - r1*u_lone)*per_P, dpsi0_dI2)
-                d2psi0_dI1dI1 = np.where(far & close, d2psi0_dI1dI1 + per_centre**2*((2.0*(zzzr2 + u_lone*zzzr3)*u_lone + 4.0*(zzzr0 + u_lone*zzzr1)*per_P*u_lone - zzzr1)*per_P - zzzr3)*per_P, d2psi0_dI1dI1)
-                d2psi0_dI1dI2 = np.where(far & close, d2psi0_dI1dI2 - per_centre*per_centre*per_centre*((2.0*(zzr2 + u_lone*zzr3)*u_lone + 4.0*(zzr0 + u_lone*zzr1)*per_P*u_lone - zzr1)*per_P - zzr3)*per_P, d2psi0_dI1dI2)
-                d2psi0_dI2dI2 = np.where(far & close, d2psi0_dI2dI2 + per_centre*per_centre*per_centre*per_centre*((2.0*(zr2 + u_lone*zr3)*u_lone + 4.0*(zr0 + u_lone*zr1)*per_P*u_lone - zr1)*per_P - zr3)*per_P, d2psi0_dI2dI2)
+            close, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2 = add_close_pair(p, points,
+                centre, offset, per_centre, gap_squared, close, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
+                d2psi0_dI1dI2, d2psi0_dI2dI2)
         apart = far & (~close)
         if np.any(apart):
             half_gap = np.sqrt(spread)
             upper = half_gap + centre
             lower = product/upper
             log_upper = np.log(upper)
-            exponent_3 = half_alpha*log_upper
+            exponent_3 = p.half_alpha*log_upper
             power_of_upper = np.exp(exponent_3)
             # The three roots multiply to 1, and so do their powers.
             other_powers = power_of_lone*power_of_upper
@@ -218,56 +128,141 @@ def material_kernel(p, I1, I2, state, energy, first, second, new_state):
             upper_minus_lone = upper - lone
             slope_at_upper = 2.0*half_gap*upper_minus_lone
             curvature_at_upper = 2.0*upper_minus_lone + 4.0*half_gap
-            # The residues at a simple root, where the cubic has this slope and curvature.
-            f_2 = mu_per_alpha[..., 0] @ (power_of_upper - 1.0)
-            G_2 = half_mu[..., 0] @ power_of_upper
-            dG_dlog_2 = quarter_alpha_mu[..., 0] @ power_of_upper
-            per_slope_2 = 1.0/slope_at_upper
-            common_2 = dG_dlog_2 - G_2*curvature_at_upper*per_slope_2*upper
-            psi0 = np.where(far & apart, f_2 + psi0, psi0)
-            dpsi0_dI1 = np.where(far & apart, dpsi0_dI1 + G_2*per_slope_2*upper, dpsi0_dI1)
-            dpsi0_dI2 = np.where(far & apart, dpsi0_dI2 - G_2*per_slope_2, dpsi0_dI2)
-            d2psi0_dI1dI1 = np.where(far & apart, d2psi0_dI1dI1 + per_slope_2**2*upper**2*(common_2 + 3.0*G_2), d2psi0_dI1dI1)
-            d2psi0_dI1dI2 = np.where(far & apart, d2psi0_dI1dI2 - per_slope_2**2*(common_2 + 2.0*G_2)*upper, d2psi0_dI1dI2)
-            d2psi0_dI2dI2 = np.where(far & apart, d2psi0_dI2dI2 + per_slope_2**2*(G_2 + common_2), d2psi0_dI2dI2)
+            psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2 = add_root(p, upper, apart,
+                power_of_upper, slope_at_upper, curvature_at_upper, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
+                d2psi0_dI1dI2, d2psi0_dI2dI2)
             lower_minus_lone = lower - lone
             slope_at_lower = -2.0*half_gap*lower_minus_lone
             curvature_at_lower = 2.0*lower_minus_lone - 4.0*half_gap
-            # The residues at a simple root, where the cubic has this slope and curvature.
-            f_3 = mu_per_alpha[..., 0] @ (power_of_lower - 1.0)
-            G_3 = half_mu[..., 0] @ power_of_lower
-            dG_dlog_3 = quarter_alpha_mu[..., 0] @ power_of_lower
-            per_slope_3 = 1.0/slope_at_lower
-            common_3 = dG_dlog_3 - G_3*curvature_at_lower*lower*per_slope_3
-            psi0 = np.where(far & apart, f_3 + psi0, psi0)
-            dpsi0_dI1 = np.where(far & apart, dpsi0_dI1 + G_3*lower*per_slope_3, dpsi0_dI1)
-            dpsi0_dI2 = np.where(far & apart, dpsi0_dI2 - G_3*per_slope_3, dpsi0_dI2)
-            d2psi0_dI1dI1 = np.where(far & apart, d2psi0_dI1dI1 + lower**2*per_slope_3**2*(common_3 + 3.0*G_3), d2psi0_dI1dI1)
-            d2psi0_dI1dI2 = np.where(far & apart, d2psi0_dI1dI2 - per_slope_3**2*(common_3 + 2.0*G_3)*lower, d2psi0_dI1dI2)
-            d2psi0_dI2dI2 = np.where(far & apart, d2psi0_dI2dI2 + per_slope_3**2*(G_3 + common_3), d2psi0_dI2dI2)
-    loading = state[0] < psi0
-    peak = np.where(loading, psi0, state[0])
-    per_iota = 1.0/p.iota
-    exponent_4 = -per_iota*peak
-    exp_minus_1 = np.expm1(exponent_4)
-    zeta = -p.zeta_max*exp_minus_1
-    one_minus_zeta = 1.0 - zeta
-    dpeak_dI1 = np.where(loading, dpsi0_dI1, 0.0)
-    exponential_2 = np.exp(exponent_4)
-    zeta_max_per_iota = per_iota*p.zeta_max
-    dzeta_dI1 = zeta_max_per_iota*dpeak_dI1*exponential_2
-    dpeak_dI2 = np.where(loading, dpsi0_dI2, 0.0)
-    dzeta_dI2 = zeta_max_per_iota*dpeak_dI2*exponential_2
-    second[0] = d2psi0_dI1dI1*one_minus_zeta - dpsi0_dI1*dzeta_dI1
-    second[1] = d2psi0_dI1dI2*one_minus_zeta - dpsi0_dI1*dzeta_dI2
-    second[2] = d2psi0_dI2dI2*one_minus_zeta - dpsi0_dI2*dzeta_dI2
-    first[0] = dpsi0_dI1*one_minus_zeta
-    first[1] = dpsi0_dI2*one_minus_zeta
-    stored = one_minus_zeta*psi0
-    new_state[0] = peak
-    new_state[1] = zeta
-    # A sum keeps any NaN or infinity, so one test serves every input and result.
-    energy[...] = np.where((np.abs(first[0] + first[1] + new_state[0] + new_state[1] + second[0] + second[1] + second[2] + state[0] + state[1] + I1 + I2 + stored) < 1e+308) & (I1 > 0.0) & (I2 > 0.0), stored, np.nan)
+            psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2 = add_root(p, lower, apart,
+                power_of_lower, slope_at_lower, curvature_at_lower, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
+                d2psi0_dI1dI2, d2psi0_dI2dI2)
+    return psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2
+
+
+def add_all_three(p, excess1, excess2, from_rest, near_rest, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2,
+        d2psi0_dI2dI2):
+    """Near rest the three roots are one cluster, as far out as the series of f at 1 converges."""
+    near_rest = near_rest & (from_rest <= p.farthest)
+    if np.any(near_rest):
+        # In y = z - 1 the cubic is y**3 - excess1*y**2 - s2*y - s3. It divides f once, and G twice.
+        s2 = 2.0*excess1 - excess2
+        s3 = excess1 - excess2
+        f0 = np.float64(0.0)
+        f1 = np.float64(0.0)
+        f2 = np.float64(0.0)
+        once0 = np.float64(0.0)
+        once1 = np.float64(0.0)
+        once2 = np.float64(0.0)
+        twice0 = np.float64(0.0)
+        twice1 = np.float64(0.0)
+        twice2 = np.float64(0.0)
+        for i in range(10, -1, -1):
+            twice2 = once2 + s2*twice1 + s3*twice2
+            twice2 = twice2 + excess1*twice0
+            once2 = p.G_series_at_rest[3*i + 2] + once1*s2 + once2*s3
+            once2 = once2 + excess1*once0
+            f2 = p.f_series_at_rest[3*i + 2] + f1*s2 + f2*s3
+            f2 = f2 + excess1*f0
+            twice1 = once1 + s2*twice0 + s3*twice1
+            twice1 = twice1 + excess1*twice2
+            once1 = p.G_series_at_rest[3*i + 1] + once0*s2 + once1*s3
+            once1 = once1 + excess1*once2
+            f1 = p.f_series_at_rest[3*i + 1] + f0*s2 + f1*s3
+            f1 = f1 + excess1*f2
+            twice0 = once0 + s2*twice2 + s3*twice0
+            twice0 = twice0 + excess1*twice1
+            once0 = p.G_series_at_rest[3*i] + once0*s3 + once2*s2
+            once0 = once0 + excess1*once1
+            f0 = p.f_series_at_rest[3*i] + f0*s3 + f2*s2
+            f0 = f0 + excess1*f1
+        psi0 = np.where(near_rest, psi0 + 3.0*f0 - f2*s2 - 2.0*excess1*f1, psi0)
+        dpsi0_dI1 = np.where(near_rest, dpsi0_dI1 + once1 + once2, dpsi0_dI1)
+        dpsi0_dI2 = np.where(near_rest, dpsi0_dI2 - once2, dpsi0_dI2)
+        d2psi0_dI1dI1 = np.where(near_rest, d2psi0_dI1dI1 + once2 + twice2 + 3.0*twice0 + 3.0*twice1 + excess1*twice0
+            + s2*twice1 + s3*twice2, d2psi0_dI1dI1)
+        d2psi0_dI1dI2 = np.where(near_rest, d2psi0_dI1dI2 - twice0 - twice2 - 2.0*twice1, d2psi0_dI1dI2)
+        d2psi0_dI2dI2 = np.where(near_rest, d2psi0_dI2dI2 + twice1 + twice2, d2psi0_dI2dI2)
+    return near_rest, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2
+
+
+def add_root(p, root, far, power, slope, curvature, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2,
+        d2psi0_dI2dI2):
+    """The residues at a simple root, where the cubic has this slope and curvature."""
+    f = p.mu_per_alpha[..., 0] @ (power - 1.0)
+    G = p.half_mu[..., 0] @ power
+    dG_dlog = p.quarter_alpha_mu[..., 0] @ power
+    per_slope = 1.0/slope
+    common = dG_dlog - G*curvature*per_slope*root
+    psi0 = np.where(far, f + psi0, psi0)
+    dpsi0_dI1 = np.where(far, dpsi0_dI1 + G*per_slope*root, dpsi0_dI1)
+    dpsi0_dI2 = np.where(far, dpsi0_dI2 - G*per_slope, dpsi0_dI2)
+    d2psi0_dI1dI1 = np.where(far, d2psi0_dI1dI1 + per_slope**2*root**2*(common + 3.0*G), d2psi0_dI1dI1)
+    d2psi0_dI1dI2 = np.where(far, d2psi0_dI1dI2 - per_slope**2*(common + 2.0*G)*root, d2psi0_dI1dI2)
+    d2psi0_dI2dI2 = np.where(far, d2psi0_dI2dI2 + per_slope**2*(G + common), d2psi0_dI2dI2)
+    return psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2
+
+
+def add_close_pair(p, points, centre, offset, per_centre, gap_squared, close, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
+        d2psi0_dI1dI2, d2psi0_dI2dI2):
+    """A close pair is one cluster, if the series of f at its centre converges."""
+    f_series = np.empty([17, points])
+    G_series = np.empty([16, points])
+    log_centre = np.log(centre)
+    exponent = p.half_alpha*log_centre
+    exponential = np.exp(exponent)
+    total_2 = p.mu_per_alpha[..., 0] @ (exponential - 1.0)
+    f_series[0] = total_2
+    for i in range(1, 17):
+        total_3 = (p.mu_per_alpha*p.binomial_2[i]*exponential).sum(0)
+        f_series[i] = total_3
+    for i in range(16):
+        G_series[i] = (i + 1.0)*f_series[i + 1] + f_series[i]*i
+    last_terms_2 = np.abs(f_series[15]) + np.abs(f_series[16])
+    first_terms_2 = (np.abs(f_series[1]) + np.abs(f_series[2]) + np.abs(f_series[3]) + np.abs(f_series[4])
+        + np.abs(f_series[5]) + np.abs(f_series[6]))
+    close = close & (gap_squared**8*last_terms_2 <= 1e-15*first_terms_2)
+    if np.any(close):
+        # In u = z/centre - 1 the pair is P = u**2 - gap_squared. G leaves the remainder r0 + r1*u + (r2 +
+        # r3*u)*P, and (1 + u)*G leaves zr0 to zr3.
+        even = np.float64(0.0)
+        r0 = np.float64(0.0)
+        r1 = np.float64(0.0)
+        r2 = np.float64(0.0)
+        r3 = np.float64(0.0)
+        for i in range(7, -1, -1):
+            r2 = r0 + gap_squared*r2
+            r3 = r1 + gap_squared*r3
+            r0 = G_series[2*i] + gap_squared*r0
+            r1 = G_series[2*i + 1] + gap_squared*r1
+            even = f_series[2*i] + even*gap_squared
+        zr0 = r0 + gap_squared*r1
+        zr1 = r0 + r1
+        zr2 = r1 + r2 + gap_squared*r3
+        zr3 = r2 + r3
+        zzr0 = zr0 + gap_squared*zr1
+        zzr1 = zr0 + zr1
+        zzr2 = zr1 + zr2 + gap_squared*zr3
+        zzr3 = zr2 + zr3
+        zzzr0 = zzr0 + gap_squared*zzr1
+        zzzr1 = zzr0 + zzr1
+        zzzr2 = zzr1 + zzr2 + gap_squared*zzr3
+        zzzr3 = zzr2 + zzr3
+        u_lone = offset*per_centre
+        per_P = 1.0/(u_lone**2 - gap_squared)
+        psi0 = np.where(close, psi0 + 2.0*even, psi0)
+        dpsi0_dI1 = np.where(close, dpsi0_dI1 + (-zr0 - u_lone*zr1)*per_P*per_centre, dpsi0_dI1)
+        dpsi0_dI2 = np.where(close, dpsi0_dI2 - per_centre**2*(-r0 - r1*u_lone)*per_P, dpsi0_dI2)
+        d2psi0_dI1dI1 = np.where(close, d2psi0_dI1dI1
+            + per_centre**2*((2.0*(zzzr2 + u_lone*zzzr3)*u_lone + 4.0*(zzzr0 + u_lone*zzzr1)*per_P*u_lone - zzzr1)*per_P
+            - zzzr3)*per_P, d2psi0_dI1dI1)
+        d2psi0_dI1dI2 = np.where(close, d2psi0_dI1dI2
+            - per_centre*per_centre*per_centre*((2.0*(zzr2 + u_lone*zzr3)*u_lone + 4.0*(zzr0 + u_lone*zzr1)*per_P*u_lone
+            - zzr1)*per_P - zzr3)*per_P, d2psi0_dI1dI2)
+        d2psi0_dI2dI2 = np.where(close, d2psi0_dI2dI2
+            + per_centre*per_centre*per_centre*per_centre*((2.0*(zr2 + u_lone*zr3)*u_lone
+            + 4.0*(zr0 + u_lone*zr1)*per_P*u_lone - zr1)*per_P - zr3)*per_P, d2psi0_dI2dI2)
+    return close, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2
 
 
 def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
@@ -290,7 +285,8 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
     same_column = np.empty([3, 3, points])
     for i in range(3):
         for j in range(3):
-            cofactor[i, j] = F[(i + 1) % 3, (j + 1) % 3]*F[(i + 2) % 3, (j + 2) % 3] - F[(i + 1) % 3, (j + 2) % 3]*F[(i + 2) % 3, (j + 1) % 3]
+            cofactor[i, j] = (F[(i + 1) % 3, (j + 1) % 3]*F[(i + 2) % 3, (j + 2) % 3]
+                - F[(i + 1) % 3, (j + 2) % 3]*F[(i + 2) % 3, (j + 1) % 3])
     for i in range(3):
         for j in range(3):
             FtF[i, j] = F[0, i]*F[0, j] + F[1, i]*F[1, j] + F[2, i]*F[2, j]
@@ -302,7 +298,8 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
     per_scale = J*inverse_root
     trace = FtF[0, 0] + FtF[1, 1] + FtF[2, 2]
     I1 = scale*trace
-    I2 = scale**2*(cofactor[0, 0]**2 + cofactor[0, 1]**2 + cofactor[0, 2]**2 + cofactor[1, 0]**2 + cofactor[1, 1]**2 + cofactor[1, 2]**2 + cofactor[2, 0]**2 + cofactor[2, 1]**2 + cofactor[2, 2]**2)
+    I2 = (scale**2*(cofactor[0, 0]**2 + cofactor[0, 1]**2 + cofactor[0, 2]**2 + cofactor[1, 0]**2 + cofactor[1, 1]**2
+        + cofactor[1, 2]**2 + cofactor[2, 0]**2 + cofactor[2, 1]**2 + cofactor[2, 2]**2))
     material_kernel(p, I1, I2, state, energy_2, first, second, new_state)
     factor = 2.0*scale
     removed = (1.0/3.0)*I1*per_scale*per_volume
@@ -313,7 +310,8 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
     removed_2 = (2.0/3.0)*per_scale**2*I2*per_volume
     for i in range(3):
         for j in range(3):
-            dI2[i, j] = F[i, j]*trace - F[i, 0]*FtF[0, j] - F[i, 1]*FtF[1, j] - F[i, 2]*FtF[2, j] - cofactor[i, j]*removed_2
+            dI2[i, j] = (F[i, j]*trace - F[i, 0]*FtF[0, j] - F[i, 1]*FtF[1, j] - F[i, 2]*FtF[2, j]
+                - cofactor[i, j]*removed_2)
     weight = first[0]*factor
     weight_2 = first[1]*factor_2
     for i in range(3):
@@ -359,7 +357,8 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
             for k in range(3):
                 for l in range(3):
                     if 3*i + j <= 3*k + l:
-                        entry = F[i, l]*crossed_2[k, j] + cofactor[i, j]*row_3[k, l] + cofactor[i, l]*crossed[k, j] + dI1[i, j]*row[k, l] + dI2[i, j]*row_2[k, l]
+                        entry = (F[i, l]*crossed_2[k, j] + cofactor[i, j]*row_3[k, l] + cofactor[i, l]*crossed[k, j]
+                            + dI1[i, j]*row[k, l] + dI2[i, j]*row_2[k, l])
                         if i == k:
                             entry = same_row[j, l] + entry
                         if j == l:
@@ -368,7 +367,9 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
                             entry = diagonal + entry
                         tangent[i, j, k, l] = entry
                         tangent[k, l, i, j] = entry
-    energy[...] = np.where(np.abs(tangent[0, 0, 0, 0] + tangent[0, 1, 0, 1] + tangent[0, 2, 0, 2] + tangent[1, 0, 1, 0] + tangent[1, 1, 1, 1] + tangent[1, 2, 1, 2] + tangent[2, 0, 2, 0] + tangent[2, 1, 2, 1] + tangent[2, 2, 2, 2]) < 1e+308, energy_2, np.nan)
+    energy[...] = np.where(np.abs(tangent[0, 0, 0, 0] + tangent[0, 1, 0, 1] + tangent[0, 2, 0, 2] + tangent[1, 0, 1, 0]
+        + tangent[1, 1, 1, 1] + tangent[1, 2, 1, 2] + tangent[2, 0, 2, 0] + tangent[2, 1, 2, 1]
+        + tangent[2, 2, 2, 2]) < 1e+308, energy_2, np.nan)
     new_state[...] = np.where(np.abs(energy) < 1e+308, new_state, state)
 
 
@@ -377,21 +378,56 @@ def dissipation_kernel(p, state, end_state, dissipation):
     lost = np.float64(0.0)
     if np.any(state[0] < end_state[0]):
         from_peak = np.where(state[0] < 1e-13*end_state[0], 1e-13*end_state[0], state[0])
-        per_iota = 1.0/p.iota
-        exponent = -per_iota*end_state[0]
+        exponent = -p.per_iota*end_state[0]
         exp_minus_1 = np.expm1(exponent)
-        exponent_2 = -per_iota*from_peak
+        exponent_2 = -p.per_iota*from_peak
         exp_minus_1_2 = np.expm1(exponent_2)
         exponential = np.exp(exponent_2)
         exponential_2 = np.exp(exponent)
-        knee_width = -per_iota*(end_state[0] - from_peak)
+        knee_width = -p.per_iota*(end_state[0] - from_peak)
         divisor = np.where(np.abs(knee_width) < 1e-05, 1.0, knee_width)
         closed_form = (exp_minus_1 - exp_minus_1_2)/divisor
         trapezoid = 0.5*exponential + 0.5*exponential_2
         knee_mean = np.where(np.abs(knee_width) < 1e-05, trapezoid, closed_form)
         loading_work = (end_state[0] - from_peak)*(p.zeta_max*knee_mean + 1.0 - p.zeta_max)
-        lost = np.where(state[0] < end_state[0], loading_work + (p.zeta_max*exp_minus_1_2 + 1.0)*from_peak - (p.zeta_max*exp_minus_1 + 1.0)*end_state[0], lost)
+        lost = np.where(state[0] < end_state[0], loading_work + (p.zeta_max*exp_minus_1_2 + 1.0)*from_peak
+            - (p.zeta_max*exp_minus_1 + 1.0)*end_state[0], lost)
     dissipation[...] = lost
+
+
+def prepare(p):
+    """Adds what depends on the parameters alone."""
+    binomial = np.empty([34, 3, 1])
+    p.f_series_at_rest = np.empty([34, 1])
+    p.G_series_at_rest = np.empty([33, 1])
+    p.binomial_2 = np.empty([17, 3, 1])
+    per_alpha = 1.0/p.alpha
+    p.mu_per_alpha = p.mu*per_alpha
+    p.half_alpha = 0.5*p.alpha
+    binomial[0] = 1.0
+    for i in range(1, 34):
+        step = (p.half_alpha + 1.0 - i)/i
+        binomial[i] = binomial[i - 1]*step
+    p.f_series_at_rest[0] = 0.0
+    for i in range(1, 34):
+        total = binomial[i][..., 0] @ p.mu_per_alpha
+        p.f_series_at_rest[i] = total
+    for i in range(33):
+        p.G_series_at_rest[i] = (i + 1.0)*p.f_series_at_rest[i + 1] + p.f_series_at_rest[i]*i
+    last_terms = np.abs(p.f_series_at_rest[32]) + np.abs(p.f_series_at_rest[33])
+    first_terms = (np.abs(p.f_series_at_rest[1]) + np.abs(p.f_series_at_rest[2]) + np.abs(p.f_series_at_rest[3])
+        + np.abs(p.f_series_at_rest[4]) + np.abs(p.f_series_at_rest[5]) + np.abs(p.f_series_at_rest[6]))
+    ratio = (1e-15*first_terms + 1e-200)/(last_terms + 1e-15*first_terms + 1e-200)
+    converges_to = np.power(ratio, (1.0/33.0))
+    p.farthest = 1.3*converges_to**2
+    p.half_mu = p.half_alpha*p.mu_per_alpha
+    p.quarter_alpha_mu = p.half_alpha**2*p.mu_per_alpha
+    p.binomial_2[0] = 1.0
+    for i in range(1, 17):
+        step_2 = (p.half_alpha + 1.0 - i)/i
+        p.binomial_2[i] = p.binomial_2[i - 1]*step_2
+    p.per_iota = 1.0/p.iota
+    p.zeta_max_per_iota = p.per_iota*p.zeta_max
 
 
 class Derivatives(dict):
@@ -551,6 +587,8 @@ class Material(Dissipating):
 
     def __init__(self):
         self.parameters = Parameters()
+        with np.errstate(all="ignore"):
+            prepare(self.parameters)
 
     def _run(self, kernel, points, inputs, outputs):
         function = globals()[f"{kernel}_kernel"]

@@ -9,35 +9,29 @@ import numpy as np
 
 from codegen.printing.printer import offsets
 from codegen.printing.templates import Module, template
-from codegen.python.printer import NumPyPrinter
+from codegen.python.parts import PartsPrinter
 
 
 def numpy_module(module: Module, layout: Mapping[str, Any]) -> str:
-    printer = NumPyPrinter(list(module.entries.values()), module.parameters)
+    printer = PartsPrinter(list(module.entries.values()), module.parameters)
     values = [
         (printer.members[var], var.shape, start, stop, literal(module.parameters[var]))
         for var, start, stop in offsets(module.parameters)
     ]
-    runtime = [
-        "batch",
-        *["dissipating"] * ("dissipation" in module.entries),
-        *["erf"] * bool(printer.functions & {"erf", "erfc"}),
-    ]
-    return template(
-        "codegen",
-        "python/module.py",
-        module=module,
-        python=printer,
-        values=values,
-        layout=layout,
-        runtime=map(_runtime, runtime),
-    )
+    runtime = [copied("batch")]
+    if "dissipation" in module.entries:
+        runtime.append(copied("dissipating"))
+    if printer.functions & {"erf", "erfc"}:
+        runtime.append(copied("erf"))
+    context = {"module": module, "python": printer, "values": values, "layout": layout, "runtime": runtime}
+    return template("codegen", "python/module.py", **context)
 
 
 def literal(value: np.ndarray) -> str:
     return textwrap.fill(repr(value.tolist()), 100, subsequent_indent=" " * 8, break_on_hyphens=False)
 
 
-def _runtime(name: str) -> str:
+def copied(name: str) -> str:
+    """A module of this folder, past its docstring and imports."""
     source = (files("codegen.python") / f"{name}.py").read_text(encoding="utf-8")
-    return source.partition("\n\n\n")[2].strip()  # past its imports
+    return source.partition("\n\n\n")[2].strip()

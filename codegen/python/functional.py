@@ -34,16 +34,15 @@ class FunctionalPrinter(NumPyPrinter):
         self.names = Names(
             rf"{KEYWORDS}|p|np|xp|real|zeros|stack|where|put|anywhere|repeat|range|erfc?|\w+_kernel|pass\d+"
         )
-        self._outputs, self._filled, self._rewritten = (), set(), set()
         self._reads = _reads(program.body) + Counter(program.outputs)
         self._unmasked: list[tuple[sp.Expr, set[Var]]] = []
         self._loops = 0
         first = {s.var: s for s in reversed(list(walk(program.body))) if isinstance(s, Let)}
         partly = [var for var in written(program.body) if var in first and _keeps_some(first[var])]
         self._defined = {*program.inputs, *partly}
-        body = [f'"""{program.purpose}"""', *map(self._blank, partly), *self._block(program.body)]
-        heading = f"def {program.name}_kernel({', '.join(['p', *map(self.variable, program.inputs)])}):"
-        return ["", "", heading, *indented([*body, f"return {self._tuple(program.outputs)}"])]
+        arguments = ["p", *map(self.variable, program.inputs)]
+        body = [*map(self._blank, partly), *self._block(program.body), f"return {self._tuple(program.outputs)}"]
+        return self._definition(f"{program.name}_kernel", arguments, program.purpose, body)
 
     def _tuple(self, variables: Sequence[Var]) -> str:
         return f"({', '.join(map(self.variable, variables))}{',' * (len(variables) == 1)})"

@@ -1,6 +1,7 @@
-"""NumPy, and torch. Every array has one more axis than in the program, last, for the points."""
+"""NumPy. Every array has one more axis than in the program, last, for the points."""
 
 import keyword
+import re
 from collections.abc import Iterator, Sequence
 from math import isnan
 
@@ -23,11 +24,14 @@ from codegen.ir.expressions import (
     is_uniform,
     shape_of,
 )
-from codegen.ir.program import Block, Call, Let, Loop, Note, Program, Statement, When, is_parameter, walk, with_callees
+from codegen.ir.program import Block, Call, Let, Loop, Note, Program, Statement, When, walk, with_callees, written
 from codegen.printing.printer import Parameters, Printer, indented, on_indices
-from codegen.printing.text import Names
+from codegen.printing.text import Names, comment_lines
+from codegen.printing.wrapping import WIDTH, breaks, wrapped
 
 KEYWORDS = "|".join(keyword.kwlist)
+MODULE_NAMES = r"p|np|points|range|prepare|erfc?|\w+_kernel"
+SPELLINGS = {"fabs": "abs"} | {f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
 
 
 class NumPyPrinter(Printer):
@@ -39,26 +43,50 @@ class NumPyPrinter(Printer):
 
     def __init__(self, programs: Sequence[Program], parameters: Parameters) -> None:
         self.functions: set[str] = set()
+        self._globals = Names(rf"{KEYWORDS}|{MODULE_NAMES}")
         self._members = Names(f"{KEYWORDS}|np")
         self.members = {var: self._members(var, var.name) for var in parameters}
         self.kernels = [line for program in with_callees(programs) for line in self._kernel(program)]
 
     def _kernel(self, program: Program) -> list[str]:
-        self.names = Names(rf"{KEYWORDS}|p|np|torch|points|range|erfc?|\w+_kernel")
-        self._outputs = program.outputs
-        arguments = ", ".join(["p", *map(self.variable, program.inputs + program.outputs)])
-        self._filled = {s.var for s in walk(program.body) if isinstance(s, Let) and isinstance(s.target, At)}
-        self._filled |= {var for s in walk(program.body) if isinstance(s, Call) for var in s.outputs}
-        self._rewritten = self._filled | set(program.outputs)
-        storage = [
+        return self._kernel_of(program, program.body)
+
+    def _kernel_of(self, program: Program, block: Block) -> list[str]:
+        self._start_scope(block, program.outputs)
+        given = program.inputs + program.outputs
+        arguments = ["p", *map(self.variable, given)]
+        body = [*self._storage(block, given), *self._block(block)]
+        if self._needs_points(block, given):
+            body.insert(0, f"points = {self.variable(program.outputs[0])}.shape[-1]")
+        return self._definition(f"{program.name}_kernel", arguments, program.purpose, body)
+
+    def _definition(self, name: str, arguments: list[str], purpose: str, body: list[str]) -> list[str]:
+        docstring = "\n".join(comment_lines(purpose, WIDTH - 10))
+        lines = ["", "", *_within_width(f"def {name}({', '.join(arguments)}):")]
+        if purpose:
+            lines += indented(f'"""{docstring}"""'.splitlines())
+        return lines + [piece for line in indented(body) for piece in _within_width(line)]
+
+    def _start_scope(self, block: Block, outputs: Sequence[Var]) -> None:
+        self.names = self._globals.nested()
+        self._filled = self._filled_in(block)
+        self._in_place = self._filled | set(outputs)
+        self._rewritten = set(self._in_place)
+
+    def _filled_in(self, block: Block) -> set[Var]:
+        """The arrays that must exist before they are assigned to: entry by entry, or by another kernel."""
+        entries = {s.var for s in walk(block) if isinstance(s, Let) and isinstance(s.target, At)}
+        return entries | {var for s in walk(block) if isinstance(s, Call) for var in s.outputs}
+
+    def _storage(self, block: Block, given: Sequence[Var]) -> list[str]:
+        return [
             f"{self.variable(var)} = np.empty([{', '.join([*map(str, var.shape), self._points(var)])}])"
-            for var in program.locals()
-            if var in self._filled
+            for var in written(block)
+            if var in self._filled and var not in given
         ]
-        if any(self._points(var) != "1" for var in program.locals() if var in self._filled):
-            storage.insert(0, f"points = {self.variable(program.outputs[0])}.shape[-1]")
-        body = [f'"""{program.purpose}"""', *storage, *self._block(program.body)]
-        return ["", "", f"def {program.name}_kernel({arguments}):", *indented(body)]
+
+    def _needs_points(self, block: Block, given: Sequence[Var]) -> bool:
+        return any(self._points(var) == "points" for var in self._filled_in(block) if var not in given)
 
     def _points(self, var: Var) -> str:
         return "1" if var.uniform and self.shares_parameters else "points"
@@ -70,7 +98,7 @@ class NumPyPrinter(Printer):
     def _statement(self, statement: Statement) -> Iterator[str]:
         match statement:
             case Note(text):
-                yield f"# {text}"
+                yield from (f"# {line}" for line in comment_lines(text, WIDTH - 22))
             case Let():
                 yield self._assignment(statement)
             case Call(program, inputs, outputs):
@@ -90,19 +118,23 @@ class NumPyPrinter(Printer):
 
     def _assignment(self, let: Let) -> str:
         name, value = self.expression(let.target), let.value
-        in_place = isinstance(let.target, At) or let.var in self._filled or let.var in self._outputs
+        in_place = let.var in self._in_place
         if let.add and in_place and let.where is None:
             return f"{name} += {self.expression(value)}"
-        value = let.target + value if let.add else value
-        value = value if let.where is None else Select(let.where, value, let.target)
+        if let.add:
+            value = let.target + value
+        if let.where is not None:
+            value = Select(let.where, value, let.target)
         if in_place:
             return f"{name}{'' if isinstance(let.target, At) else '[...]'} = {self.expression(value)}"
         text = self._spread(value, let.var.shape)
         if value.is_number and not let.var.shape:
             return f"{name} = np.float64({text})"
         # A view would change with the array that it is of.
-        is_view = isinstance(value, Var | At) and (value.args or (value,))[0] in self._rewritten
-        return f"{name} = {text}{'.copy()' * (is_view and shape_of(value) == let.var.shape)}"
+        viewed = value.args[0] if isinstance(value, At) else value
+        if viewed in self._rewritten and shape_of(value) == let.var.shape:
+            return f"{name} = {text}.copy()"
+        return f"{name} = {text}"
 
     def _spread(self, expr: sp.Expr, shape: Shape) -> str:
         """A derivative that is constant along an axis does not have that axis until it is given it."""
@@ -142,7 +174,7 @@ class NumPyPrinter(Printer):
         return f"{self.library}.nan" if isnan(value) else super().number(value)
 
     def variable(self, var: Var) -> str:
-        return f"p.{self.members[var]}" if is_parameter(var) else super().variable(var)
+        return f"p.{self.members[var]}" if var in self.members else super().variable(var)
 
     def entry(self, at: At) -> str:
         return f"{self.variable(at.args[0])}[{', '.join(':' if i == ALL else self.index(i) for i in at.args[1:])}]"
@@ -158,45 +190,26 @@ class NumPyPrinter(Printer):
 
     def _spelt(self, name: str) -> str:
         self.functions.add(name)
-        power = "power" if self.library == "np" else "pow"
-        spelt = {"fabs": "abs", "pow": power}.get(name, f"arc{name[1:]}" if name.startswith("a") else name)
-        return spelt if name.startswith("erf") else f"{self.library}.{spelt}"
+        if name in ("erf", "erfc"):
+            return name
+        if name == "pow" and self.library == "np":
+            return "np.power"
+        return f"{self.library}.{SPELLINGS.get(name, name)}"
 
     def select(self, select: Select) -> str:
         condition, a, b = map(self.expression, select.args)
         return f"({a} if {condition} else {b})" if on_indices(select.args[0]) else f"np.where({condition}, {a}, {b})"
 
 
-class TorchPrinter(NumPyPrinter):
-    """For programs without loops. A kernel returns its outputs, and autograd can differentiate it."""
-
-    library = "torch"
-    shares_parameters = False
-
-    def _kernel(self, program: Program) -> list[str]:
-        self.names = Names(rf"{KEYWORDS}|p|torch|tensor")
-        self._outputs, self._filled = (), set()
-        body = [*self._block(program.body), f"return {', '.join(map(self.variable, program.outputs))},"]
-        return [f"def {program.name}_kernel({', '.join(['p', *map(self.variable, program.inputs)])}):", *indented(body)]
-
-    def _assignment(self, let: Let) -> str:
-        text = self._spread(let.value, let.var.shape)
-        return f"{self.variable(let.var)} = {self._tensor(let.value) if let.value.is_number else text}"
-
-    def _tensor(self, expr: sp.Expr) -> str:
-        return (
-            f"torch.tensor({self.expression(expr)}, dtype=torch.float64)" if expr.is_number else self.expression(expr)
-        )
-
-    def _zeros(self, shape: Shape) -> str:
-        return f"torch.zeros({(*shape, 1)}, dtype=torch.float64)"
-
-    def _stack(self, items: list[str]) -> str:
-        zero = "torch.zeros(1, dtype=torch.float64)"
-        return f"torch.stack(torch.broadcast_tensors({', '.join(f'{zero} + ({item})' for item in items)}))"
-
-    def function(self, name: str, *arguments: sp.Expr) -> str:
-        return f"torch.{'abs' if name == 'fabs' else name}({', '.join(map(self._tensor, arguments))})"
-
-    def select(self, select: Select) -> str:
-        return f"torch.where({self.expression(select.args[0])}, {', '.join(map(self._tensor, select.args[1:]))})"
+def _within_width(line: str) -> list[str]:
+    """Python continues a line only within brackets, so each side of a long assignment may get a pair."""
+    if len(line) <= WIDTH or line.lstrip().startswith("#"):
+        return [line]
+    if assignment := re.fullmatch(r"( *)([^=]+)( \+?= )(.+)", line):
+        indent, targets, sign, value = assignment.groups()
+        if len(indent + targets) > WIDTH - 30:
+            targets = f"({targets})"
+        if any(depth == 0 for _, depth, _ in breaks(value)):
+            value = f"({value})"
+        line = indent + targets + sign + value
+    return list(wrapped(line, least_depth=1))

@@ -6,14 +6,14 @@ every candidate. This needs none, and gives Adam its gradient without a Jacobian
 
 from collections.abc import Callable
 from functools import lru_cache
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import torch
 
 from codegen.printing.printer import offsets
-from codegen.python.printer import TorchPrinter
+from codegen.python import in_torch
+from codegen.python.functional import FunctionalPrinter
 from constitutive.kernels.lowering import parameter_values
 from constitutive.kernels.row import GAUGES
 from constitutive.kernels.work import kinematics, work_kernels
@@ -34,16 +34,13 @@ def is_explicit(test: Experiment) -> bool:
 def _compiled(formulas: Formulas) -> Callable[..., Tensors]:
     """Prints the kernels of kernels/work.py for torch, and gives a function that runs one of them by name."""
     values = parameter_values(formulas.definition)
-    printer = TorchPrinter(list(work_kernels(formulas.definition).values()), values)
-    namespace: dict[str, Any] = {"torch": torch}
+    printer = FunctionalPrinter(list(work_kernels(formulas.definition).values()), values, shares_parameters=False)
+    namespace: dict[str, Any] = dict(vars(in_torch))
     exec(compile("\n".join(printer.kernels), "<generated>", "exec"), namespace)
-    names, shapes = [printer.members[var] for var in values], [(*var.shape, -1) for var in values]
     sizes = [stop - start for _, start, stop in offsets(values)]
 
     def run(kernel: str, theta: torch.Tensor, inputs: Tensors, state: torch.Tensor | None) -> Tensors:
-        p = SimpleNamespace(
-            **{name: part.reshape(shape) for name, shape, part in zip(names, shapes, theta.split(sizes), strict=True)}
-        )
+        p = {var.name: part.reshape(*var.shape, -1) for var, part in zip(values, theta.split(sizes), strict=True)}
         return [result.expand(inputs[0].shape) for result in namespace[f"{kernel}_kernel"](p, *inputs, state)]
 
     return run
