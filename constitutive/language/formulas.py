@@ -125,8 +125,14 @@ def _equations(definition: Definition) -> Iterator[tuple[str, str, sp.Expr]]:
         yield f"fibre {family}", f"a_{family}", sp.Tuple(*direction)
 
 
+def _with_whole_exponents(expression: sp.Basic) -> sp.Basic:
+    """SymPy cannot rank N**1.0 against N, and would order their terms differently in each process."""
+    powers = (power for power in expression.atoms(sp.Pow) if power.exp.is_Float and float(power.exp).is_integer())
+    return expression.xreplace({power: power.base ** int(power.exp) for power in powers})
+
+
 def expression_text(expression: sp.Basic) -> str:
-    return str(_Text().doprint(expression))
+    return str(_Text().doprint(_with_whole_exponents(expression)))
 
 
 def as_text(definition: Definition) -> list[str]:
@@ -134,4 +140,4 @@ def as_text(definition: Definition) -> list[str]:
 
 
 def as_latex(definition: Definition) -> list[str]:
-    return [f"{name} = {_Latex().doprint(expression)}" for _, name, expression in _equations(definition)]
+    return [f"{name} = {_Latex().doprint(_with_whole_exponents(expression))}" for _, name, expression in _equations(definition)]

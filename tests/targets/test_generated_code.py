@@ -12,6 +12,7 @@ import pytest
 import sympy as sp
 
 from constitutive import Model, energy, exp, load, softplus, tanh, total, weights
+from constitutive.language.formulas import as_text
 from constitutive.testing import assert_derivatives
 from examples.regenerate import bundled_files
 from tests.kernels.test_exactness import call_uhyper
@@ -194,6 +195,12 @@ def test_the_committed_output_is_current():
 
 
 @pytest.mark.slow
+def test_a_whole_exponent_is_printed_whole():
+    """Otherwise the order of the terms in a file's header would change from process to process."""
+    model = Model(lambda I1, *, N=4.0: (N**0.5) ** 2 * (I1 - 3))
+    assert as_text(model.definition) == ["energy = N*(I1 - 3)"]
+
+
 def test_the_same_model_gives_the_same_bytes_in_another_process(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONHASHSEED", "12345")
     model = "ogden+holzapfel-gasser-ogden+subnetwork+permanent-set"
