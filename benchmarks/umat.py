@@ -1,4 +1,4 @@
-"""Our neo-Hooke UMAT against one written by hand from a textbook, and with damage against the release. All at -O2."""
+"""Our UMAT against routines written by hand, and with damage against the release. All at -O2."""
 
 import tempfile
 from pathlib import Path
@@ -46,11 +46,13 @@ def _measured(work: str, ours: Contender, name: str, other: Contender, at_least:
 
 def measure() -> list[Measurement]:
     """One call for a solid: stress, tangent and energy."""
-    model = load("neo-hooke+bulk").replace(K=20)
+    model, ogden = (load(f"{name}+bulk").replace(K=20) for name in ("neo-hooke", "ogden"))
     with tempfile.TemporaryDirectory() as scratch:
         directory = Path(scratch)
         ours = _Umat(model.compile("umat", directory / "plain")[0])
         textbook = _Umat(BY_HAND / "umat.f", tuple(model.parameters.values()))
+        our_ogden = _Umat(ogden.compile("umat", directory / "ogden")[0])
+        by_axes = _Umat(BY_HAND / "ogden_umat.f90", tuple(np.hstack(list(ogden.parameters.values()))))
         damaged = _Umat(load(DAMAGED).compile("umat", directory / "damaged")[0])
         compile_with_release(directory / "released", DAMAGED, "--target", "umat")
         released = _Umat(next((directory / "released").glob("*_umat.f")))
@@ -58,6 +60,9 @@ def measure() -> list[Measurement]:
     for low, high in VOLUMES:
         F, work = gradients(POINTS, (low, high)), f"UMAT, neo-Hooke, J from {low} to {high}"
         found.append(_measured(work, ours.at(F), "the textbook's", textbook.at(F), 1))
+    for regime, strain in (("near rest", 0.03), ("far from rest", 0.3)):
+        F, work = gradients(POINTS, VOLUMES[0], strain), f"UMAT, Ogden, {regime}"
+        found.append(_measured(work, our_ogden.at(F), "one by hand, with Jacobi's method", by_axes.at(F), None))
     # The release reports no dissipated energy, which first loading has to integrate.
     F = gradients(POINTS, VOLUMES[0])
     for path, peak in (("first loading", 0.0), ("unloading", 2.0)):

@@ -7,7 +7,7 @@ subroutine umat(stress, statev, ddsdde, sse, spd, scd, rpl, ddsddt, drplde, drpl
   character(len=80) :: cmname
   dimension stress(6), statev(*), ddsdde(6, 6), props(*), f(3, 3), ddsddt(*), drplde(*), stran(*), dstran(*), &
     time(*), predef(*), dpred(*), coords(*), drot(*), dfgrd0(*)
-  dimension b(3, 3), axes(3, 3), squares(3), tau(3), slope(3), moduli(3, 3), dyads(6, 3), shear(6)
+  dimension b(3, 3), axes(3, 3), squares(3), tau(3), slope(3), stiffness(3, 3), dyads(6, 3), shear(6)
   integer, parameter :: row(6) = [1, 2, 3, 1, 1, 2], column(6) = [1, 2, 3, 2, 3, 3]
 
   det = f(1, 1)*(f(2, 2)*f(3, 3) - f(2, 3)*f(3, 2)) - f(1, 2)*(f(2, 1)*f(3, 3) - f(2, 3)*f(3, 1)) &
@@ -29,18 +29,18 @@ subroutine umat(stress, statev, ddsdde, sse, spd, scd, rpl, ddsddt, drplde, drpl
   sse = sse/det
   tau = (tau - sum(tau)/3)/det + bulk*(det - 1)
   do i = 1, 3
-    moduli(:, i) = (sum(slope)/9 - (slope + slope(i))/3)/det + bulk*(2*det - 1)
-    moduli(i, i) = moduli(i, i) + slope(i)/det
+    stiffness(:, i) = (sum(slope)/9 - (slope + slope(i))/3)/det + bulk*(2*det - 1)
+    stiffness(i, i) = stiffness(i, i) + slope(i)/det
     dyads(:, i) = axes(row, i)*axes(column, i)
   end do
   stress = matmul(dyads, tau)
-  ddsdde = matmul(dyads, matmul(moduli, transpose(dyads)))
+  ddsdde = matmul(dyads, matmul(stiffness, transpose(dyads)))
   do i = 1, 2
     do j = i + 1, 3
       if (abs(squares(i) - squares(j)) > 1d-8*squares(i)) then
         g = (tau(i) - tau(j))*(squares(i) + squares(j))/(2*(squares(i) - squares(j)))
       else
-        g = (moduli(i, i) - moduli(i, j))/2
+        g = (stiffness(i, i) - stiffness(i, j))/2
       end if
       shear = axes(row, i)*axes(column, j) + axes(row, j)*axes(column, i)
       do k = 1, 6

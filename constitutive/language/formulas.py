@@ -140,4 +140,7 @@ def as_text(definition: Definition) -> list[str]:
 
 
 def as_latex(definition: Definition) -> list[str]:
-    return [f"{name} = {_Latex().doprint(_with_whole_exponents(expression))}" for _, name, expression in _equations(definition)]
+    return [
+        f"{name} = {_Latex().doprint(_with_whole_exponents(expression))}"
+        for _, name, expression in _equations(definition)
+    ]
