@@ -162,62 +162,112 @@ C     The stretch U of F = R U, by Newton's method for R.
       RECURSIVE SUBROUTINE polar_kernel(F, U)
       DOUBLE PRECISION, INTENT(IN) :: F(3,3)
       DOUBLE PRECISION, INTENT(OUT) :: U(3,3)
-      DOUBLE PRECISION, DIMENSION(3,3) :: adjugate, R, last, inverse,
+      DOUBLE PRECISION, DIMENSION(3,3) :: R, last, adjugate, inverse_R,
      &  step, product3
-      DOUBLE PRECISION :: determinant, gap
+      DOUBLE PRECISION :: determinant, per_determinant, product2, gap
       INTEGER :: i
-      CALL adjugate_kernel(F, adjugate, determinant)
-      defined = determinant > 0d0
+      defined = (F(2,1)*F(3,2) - F(2,2)*F(3,1))*F(1,3) + (F(2,2)*F(3,3)
+     &  - F(2,3)*F(3,2))*F(1,1) + (F(2,3)*F(3,1)
+     &  - F(2,1)*F(3,3))*F(1,2) > 0d0
       IF (.NOT. defined) RETURN
-      R = (determinant**(-(1d0/3d0)))*F
+      R = (((F(2,1)*F(3,2) - F(2,2)*F(3,1))*F(1,3) + (F(2,2)*F(3,3)
+     &  - F(2,3)*F(3,2))*F(1,1) + (F(2,3)*F(3,1)
+     &  - F(2,1)*F(3,3))*F(1,2))**(-(1d0/3d0)))*F
       DO i = 1, 60
         last = R
-        CALL inverse_kernel(last, inverse)
+        CALL find_determinant(last, adjugate, determinant)
+        defined = ABS(determinant) > 0d0
         IF (.NOT. defined) RETURN
-        step = 0.5d0*TRANSPOSE(inverse) - 0.5d0*R
-        R = R + step
-        gap = SUM(step*step)
+        per_determinant = 1d0/determinant
+        inverse_R = per_determinant*adjugate
+        step(1,1) = 0.5d0*inverse_R(1,1) - 0.5d0*R(1,1)
+        step(1,2) = 0.5d0*inverse_R(2,1) - 0.5d0*R(1,2)
+        step(1,3) = 0.5d0*inverse_R(3,1) - 0.5d0*R(1,3)
+        step(2,1) = 0.5d0*inverse_R(1,2) - 0.5d0*R(2,1)
+        step(2,2) = 0.5d0*inverse_R(2,2) - 0.5d0*R(2,2)
+        step(2,3) = 0.5d0*inverse_R(3,2) - 0.5d0*R(2,3)
+        step(3,1) = 0.5d0*inverse_R(1,3) - 0.5d0*R(3,1)
+        step(3,2) = 0.5d0*inverse_R(2,3) - 0.5d0*R(3,2)
+        step(3,3) = 0.5d0*inverse_R(3,3) - 0.5d0*R(3,3)
+        R(1,1) = R(1,1) + step(1,1)
+        R(1,2) = R(1,2) + step(1,2)
+        R(1,3) = R(1,3) + step(1,3)
+        R(2,1) = R(2,1) + step(2,1)
+        R(2,2) = R(2,2) + step(2,2)
+        R(2,3) = R(2,3) + step(2,3)
+        R(3,1) = R(3,1) + step(3,1)
+        R(3,2) = R(3,2) + step(3,2)
+        R(3,3) = R(3,3) + step(3,3)
+        product2 = step(1,1)**2 + step(1,2)**2 + step(1,3)**2
+     &    + step(2,1)**2 + step(2,2)**2 + step(2,3)**2 + step(3,1)**2
+     &    + step(3,2)**2 + step(3,3)**2
+        gap = product2
         IF (.NOT. (gap > 1d-18)) EXIT
       END DO
-      product3 = MATMUL(TRANSPOSE(R), F)
-      U = 0.5d0*TRANSPOSE(product3) + 0.5d0*product3
+      product3(1,1) = F(1,1)*R(1,1) + F(2,1)*R(2,1) + F(3,1)*R(3,1)
+      product3(1,2) = F(1,2)*R(1,1) + F(2,2)*R(2,1) + F(3,2)*R(3,1)
+      product3(1,3) = F(1,3)*R(1,1) + F(2,3)*R(2,1) + F(3,3)*R(3,1)
+      product3(2,1) = F(1,1)*R(1,2) + F(2,1)*R(2,2) + F(3,1)*R(3,2)
+      product3(2,2) = F(1,2)*R(1,2) + F(2,2)*R(2,2) + F(3,2)*R(3,2)
+      product3(2,3) = F(1,3)*R(1,2) + F(2,3)*R(2,2) + F(3,3)*R(3,2)
+      product3(3,1) = F(1,1)*R(1,3) + F(2,1)*R(2,3) + F(3,1)*R(3,3)
+      product3(3,2) = F(1,2)*R(1,3) + F(2,2)*R(2,3) + F(3,2)*R(3,3)
+      product3(3,3) = F(1,3)*R(1,3) + F(2,3)*R(2,3) + F(3,3)*R(3,3)
+      U(1,1) = product3(1,1)
+      U(1,2) = 0.5d0*product3(1,2) + 0.5d0*product3(2,1)
+      U(1,3) = 0.5d0*product3(1,3) + 0.5d0*product3(3,1)
+      U(2,1) = U(1,2)
+      U(2,2) = product3(2,2)
+      U(2,3) = 0.5d0*product3(2,3) + 0.5d0*product3(3,2)
+      U(3,1) = U(1,3)
+      U(3,2) = U(2,3)
+      U(3,3) = product3(3,3)
       END SUBROUTINE
 
-C     The determinant, and the inverse times it.
-      RECURSIVE SUBROUTINE adjugate_kernel(A, adjugate, determinant)
-      DOUBLE PRECISION, INTENT(IN) :: A(3,3)
-      DOUBLE PRECISION, INTENT(OUT) :: adjugate(3,3), determinant
-      DOUBLE PRECISION, DIMENSION(3,3) :: twice
-      adjugate = RESHAPE([A(2,2)*A(3,3) - A(2,3)*A(3,2), A(2,3)*A(3,1)
-     &  - A(2,1)*A(3,3), A(2,1)*A(3,2) - A(2,2)*A(3,1), A(1,3)*A(3,2)
-     &  - A(1,2)*A(3,3), A(1,1)*A(3,3) - A(1,3)*A(3,1), A(1,2)*A(3,1)
-     &  - A(1,1)*A(3,2), A(1,2)*A(2,3) - A(1,3)*A(2,2), A(1,3)*A(2,1)
-     &  - A(1,1)*A(2,3), A(1,1)*A(2,2) - A(1,2)*A(2,1)], [3, 3])
-C     This is det(A) A, with digits that a row times a column loses.
-      twice = RESHAPE([adjugate(2,2)*adjugate(3,3)
-     &  - adjugate(2,3)*adjugate(3,2), adjugate(2,3)*adjugate(3,1)
-     &  - adjugate(2,1)*adjugate(3,3), adjugate(2,1)*adjugate(3,2)
-     &  - adjugate(2,2)*adjugate(3,1), adjugate(1,3)*adjugate(3,2)
-     &  - adjugate(1,2)*adjugate(3,3), adjugate(1,1)*adjugate(3,3)
-     &  - adjugate(1,3)*adjugate(3,1), adjugate(1,2)*adjugate(3,1)
-     &  - adjugate(1,1)*adjugate(3,2), adjugate(1,2)*adjugate(2,3)
-     &  - adjugate(1,3)*adjugate(2,2), adjugate(1,3)*adjugate(2,1)
-     &  - adjugate(1,1)*adjugate(2,3), adjugate(1,1)*adjugate(2,2)
-     &  - adjugate(1,2)*adjugate(2,1)], [3, 3])
-      determinant = SUM(twice*A)/(SUM(A*A) + 1d-300)
-      END SUBROUTINE
-
-C     The inverse of a 3 x 3 matrix.
-      RECURSIVE SUBROUTINE inverse_kernel(A, inverse)
-      DOUBLE PRECISION, INTENT(IN) :: A(3,3)
-      DOUBLE PRECISION, INTENT(OUT) :: inverse(3,3)
-      DOUBLE PRECISION, DIMENSION(3,3) :: adjugate
-      DOUBLE PRECISION :: determinant, per_determinant
-      CALL adjugate_kernel(A, adjugate, determinant)
-      defined = ABS(determinant) > 0d0
-      IF (.NOT. defined) RETURN
-      per_determinant = 1d0/determinant
-      inverse = per_determinant*adjugate
+C     A determinant, and the adjugate: the inverse times it.
+      RECURSIVE SUBROUTINE find_determinant(last, adjugate, determinant)
+      DOUBLE PRECISION, INTENT(IN) :: last(3,3)
+      DOUBLE PRECISION, INTENT(INOUT) :: adjugate(3,3), determinant
+      DOUBLE PRECISION, DIMENSION(3,3) :: adjugate_twice
+      DOUBLE PRECISION :: overlap, square_size
+      adjugate(1,1) = last(2,2)*last(3,3) - last(2,3)*last(3,2)
+      adjugate(1,2) = last(1,3)*last(3,2) - last(1,2)*last(3,3)
+      adjugate(1,3) = last(1,2)*last(2,3) - last(1,3)*last(2,2)
+      adjugate(2,1) = last(2,3)*last(3,1) - last(2,1)*last(3,3)
+      adjugate(2,2) = last(1,1)*last(3,3) - last(1,3)*last(3,1)
+      adjugate(2,3) = last(1,3)*last(2,1) - last(1,1)*last(2,3)
+      adjugate(3,1) = last(2,1)*last(3,2) - last(2,2)*last(3,1)
+      adjugate(3,2) = last(1,2)*last(3,1) - last(1,1)*last(3,2)
+      adjugate(3,3) = last(1,1)*last(2,2) - last(1,2)*last(2,1)
+C     The adjugate's adjugate is det(A) A, with digits that a row times
+C     a column loses.
+      adjugate_twice(1,1) = adjugate(2,2)*adjugate(3,3)
+     &  - adjugate(2,3)*adjugate(3,2)
+      adjugate_twice(1,2) = adjugate(1,3)*adjugate(3,2)
+     &  - adjugate(1,2)*adjugate(3,3)
+      adjugate_twice(1,3) = adjugate(1,2)*adjugate(2,3)
+     &  - adjugate(1,3)*adjugate(2,2)
+      adjugate_twice(2,1) = adjugate(2,3)*adjugate(3,1)
+     &  - adjugate(2,1)*adjugate(3,3)
+      adjugate_twice(2,2) = adjugate(1,1)*adjugate(3,3)
+     &  - adjugate(1,3)*adjugate(3,1)
+      adjugate_twice(2,3) = adjugate(1,3)*adjugate(2,1)
+     &  - adjugate(1,1)*adjugate(2,3)
+      adjugate_twice(3,1) = adjugate(2,1)*adjugate(3,2)
+     &  - adjugate(2,2)*adjugate(3,1)
+      adjugate_twice(3,2) = adjugate(1,2)*adjugate(3,1)
+     &  - adjugate(1,1)*adjugate(3,2)
+      adjugate_twice(3,3) = adjugate(1,1)*adjugate(2,2)
+     &  - adjugate(1,2)*adjugate(2,1)
+      overlap = adjugate_twice(1,1)*last(1,1)
+     &  + adjugate_twice(1,2)*last(1,2) + adjugate_twice(1,3)*last(1,3)
+     &  + adjugate_twice(2,1)*last(2,1) + adjugate_twice(2,2)*last(2,2)
+     &  + adjugate_twice(2,3)*last(2,3) + adjugate_twice(3,1)*last(3,1)
+     &  + adjugate_twice(3,2)*last(3,2) + adjugate_twice(3,3)*last(3,3)
+      square_size = last(1,1)**2 + last(1,2)**2 + last(1,3)**2
+     &  + last(2,1)**2 + last(2,2)**2 + last(2,3)**2 + last(3,1)**2
+     &  + last(3,2)**2 + last(3,3)**2
+      determinant = overlap/(square_size + 1d-300)
       END SUBROUTINE
 
 C     Cauchy stress, and the Jaumann tangent of Kirchhoff stress over J.
@@ -228,16 +278,17 @@ C     Cauchy stress, and the Jaumann tangent of Kirchhoff stress over J.
      &  new_state(6), dissipation, viscous, density_ratio
       DOUBLE PRECISION :: J, root, x, terms_0_to_3, terms_4_to_7,
      &  terms_8_to_12, scale, b_11, b_22, b_33, b_12, b_13, b_23, C(6),
-     &  I1, first(9), second(81), per_volume, work, weight_I1, mean_dI1,
-     &  weight_C11, mean_dC11, mean_extra, extra_11, extra_22, extra_33,
-     &  extra_12, extra_13, extra_23, hydrostatic, rate_I1_11,
-     &  rate_I1_22, rate_I1_33, rate_C11_11, rate_C11_22, rate_C11_33,
-     &  shrink_I1, shrink_C11, with_unit_11, with_unit_22, with_unit_33,
-     &  rates(7,6), unit(6), hessian(7,7), product6(7,6), product7(6,6)
-      DOUBLE PRECISION, DIMENSION(3,3) :: push, product1, matrix1,
-     &  product2, product3, matrix2, matrix3, product4, product5,
-     &  matrix4
-      INTEGER :: i, l
+     &  I1, first(9), second(81), per_volume, weighted_C, weight_I1,
+     &  mean_dI1, weight_C, mean_dC, mean_extra, extra_11, extra_22,
+     &  extra_33, extra_12, extra_13, extra_23, hydrostatic, rate_I1_11,
+     &  rate_I1_22, rate_I1_33, rate_C_11, rate_C_22, rate_C_33,
+     &  curvature_J_J, change_J_11, shrink_I1, shrink_C, with_unit_11,
+     &  with_unit_22, with_unit_33, weighted_C_2, mean, carried(6,6),
+     &  factor, weighted_C_3, mean_2
+      DOUBLE PRECISION, DIMENSION(3,3) :: full_C, weights, half_pushed,
+     &  pushed, weights_2, half_pushed_2, pushed_2, weights_3,
+     &  half_pushed_3, pushed_3
+      INTEGER :: i
       J = (F(2,1)*F(3,2) - F(2,2)*F(3,1))*F(1,3) + (F(2,2)*F(3,3)
      &  - F(2,3)*F(3,2))*F(1,1) + (F(2,3)*F(3,1) - F(2,1)*F(3,3))*F(1,2)
 C     scale = J**(-2/3), as root**2 times the binomial series of (1 +
@@ -272,38 +323,74 @@ C       Any root will do that is within 2 % of J**(-1/3).
       b_12 = (F(1,1)*F(2,1) + F(1,2)*F(2,2) + F(1,3)*F(2,3))*scale
       b_13 = (F(1,1)*F(3,1) + F(1,2)*F(3,2) + F(1,3)*F(3,3))*scale
       b_23 = (F(2,1)*F(3,1) + F(2,2)*F(3,2) + F(2,3)*F(3,3))*scale
-      push = RESHAPE([F(1,1), F(2,1), F(3,1), F(1,2), F(2,2), F(3,2),
-     &  F(1,3), F(2,3), F(3,3)], [3, 3])
-      product1 = MATMUL(TRANSPOSE(push), push)
-      C = [product1(1,1)*scale, product1(2,2)*scale,
-     &  product1(3,3)*scale, product1(1,2)*scale, product1(1,3)*scale,
-     &  product1(2,3)*scale]
+      full_C(1,1) = F(1,1)**2 + F(2,1)**2 + F(3,1)**2
+      full_C(1,2) = F(1,1)*F(1,2) + F(2,1)*F(2,2) + F(3,1)*F(3,2)
+      full_C(1,3) = F(1,1)*F(1,3) + F(2,1)*F(2,3) + F(3,1)*F(3,3)
+      full_C(2,2) = F(1,2)**2 + F(2,2)**2 + F(3,2)**2
+      full_C(2,3) = F(1,2)*F(1,3) + F(2,2)*F(2,3) + F(3,2)*F(3,3)
+      full_C(3,3) = F(1,3)**2 + F(2,3)**2 + F(3,3)**2
+      C(1) = full_C(1,1)*scale
+      C(2) = full_C(2,2)*scale
+      C(3) = full_C(3,3)*scale
+      C(4) = full_C(1,2)*scale
+      C(5) = full_C(1,3)*scale
+      C(6) = full_C(2,3)*scale
       I1 = b_11 + b_22 + b_33
       CALL material_kernel(I1, J, C, state, dt, energy, first, second,
      &  new_state, dissipation, viscous)
       IF (.NOT. defined) RETURN
       per_volume = 1d0/J
-      matrix1 = RESHAPE([first(4), 0.5d0*first(7), 0.5d0*first(8),
-     &  0.5d0*first(7), first(5), 0.5d0*first(9), 0.5d0*first(8),
-     &  0.5d0*first(9), first(6)], [3, 3])
-      product2 = MATMUL(push, matrix1)
-      product3 = MATMUL(product2, TRANSPOSE(push))
-      matrix2 = scale*product3
-      work = C(1)*first(4) + C(2)*first(5) + C(3)*first(6)
+      weights(1,1) = first(4)*scale
+      weights(1,2) = 0.5d0*first(7)*scale
+      weights(1,3) = 0.5d0*first(8)*scale
+      weights(2,2) = first(5)*scale
+      weights(2,3) = 0.5d0*first(9)*scale
+      weights(3,3) = first(6)*scale
+      half_pushed(1,1) = F(1,1)*weights(1,1) + F(1,2)*weights(1,2)
+     &  + F(1,3)*weights(1,3)
+      half_pushed(1,2) = F(1,1)*weights(1,2) + F(1,2)*weights(2,2)
+     &  + F(1,3)*weights(2,3)
+      half_pushed(1,3) = F(1,1)*weights(1,3) + F(1,2)*weights(2,3)
+     &  + F(1,3)*weights(3,3)
+      half_pushed(2,1) = F(2,1)*weights(1,1) + F(2,2)*weights(1,2)
+     &  + F(2,3)*weights(1,3)
+      half_pushed(2,2) = F(2,1)*weights(1,2) + F(2,2)*weights(2,2)
+     &  + F(2,3)*weights(2,3)
+      half_pushed(2,3) = F(2,1)*weights(1,3) + F(2,2)*weights(2,3)
+     &  + F(2,3)*weights(3,3)
+      half_pushed(3,1) = F(3,1)*weights(1,1) + F(3,2)*weights(1,2)
+     &  + F(3,3)*weights(1,3)
+      half_pushed(3,2) = F(3,1)*weights(1,2) + F(3,2)*weights(2,2)
+     &  + F(3,3)*weights(2,3)
+      half_pushed(3,3) = F(3,1)*weights(1,3) + F(3,2)*weights(2,3)
+     &  + F(3,3)*weights(3,3)
+      pushed(1,1) = F(1,1)*half_pushed(1,1) + F(1,2)*half_pushed(1,2)
+     &  + F(1,3)*half_pushed(1,3)
+      pushed(1,2) = F(2,1)*half_pushed(1,1) + F(2,2)*half_pushed(1,2)
+     &  + F(2,3)*half_pushed(1,3)
+      pushed(1,3) = F(3,1)*half_pushed(1,1) + F(3,2)*half_pushed(1,2)
+     &  + F(3,3)*half_pushed(1,3)
+      pushed(2,2) = F(2,1)*half_pushed(2,1) + F(2,2)*half_pushed(2,2)
+     &  + F(2,3)*half_pushed(2,3)
+      pushed(2,3) = F(3,1)*half_pushed(2,1) + F(3,2)*half_pushed(2,2)
+     &  + F(3,3)*half_pushed(2,3)
+      pushed(3,3) = F(3,1)*half_pushed(3,1) + F(3,2)*half_pushed(3,2)
+     &  + F(3,3)*half_pushed(3,3)
+      weighted_C = C(1)*first(4) + C(2)*first(5) + C(3)*first(6)
      &  + C(4)*first(7) + C(5)*first(8) + C(6)*first(9)
 C     The stress is the weighted gradients of the invariants, less their
 C     mean, plus the tension.
       weight_I1 = 2d0*first(1)*per_volume
       mean_dI1 = (1d0/3d0)*I1
-      weight_C11 = 2d0*per_volume
-      mean_dC11 = (1d0/3d0)*work
-      mean_extra = mean_dC11*weight_C11 + mean_dI1*weight_I1
-      extra_11 = matrix2(1,1)*weight_C11 + b_11*weight_I1
-      extra_22 = matrix2(2,2)*weight_C11 + b_22*weight_I1
-      extra_33 = matrix2(3,3)*weight_C11 + b_33*weight_I1
-      extra_12 = matrix2(1,2)*weight_C11 + b_12*weight_I1
-      extra_13 = matrix2(1,3)*weight_C11 + b_13*weight_I1
-      extra_23 = matrix2(2,3)*weight_C11 + b_23*weight_I1
+      weight_C = 2d0*per_volume
+      mean_dC = (1d0/3d0)*weighted_C
+      mean_extra = mean_dC*weight_C + mean_dI1*weight_I1
+      extra_11 = pushed(1,1)*weight_C + b_11*weight_I1
+      extra_22 = pushed(2,2)*weight_C + b_22*weight_I1
+      extra_33 = pushed(3,3)*weight_C + b_33*weight_I1
+      extra_12 = pushed(1,2)*weight_C + b_12*weight_I1
+      extra_13 = pushed(1,3)*weight_C + b_13*weight_I1
+      extra_23 = pushed(2,3)*weight_C + b_23*weight_I1
       hydrostatic = first(3) - mean_extra
       density_ratio = per_volume
       stress(1) = extra_11 + hydrostatic
@@ -317,41 +404,43 @@ C     X(i,k)*across_X(j,l) made symmetric.
       rate_I1_11 = b_11 - mean_dI1
       rate_I1_22 = b_22 - mean_dI1
       rate_I1_33 = b_33 - mean_dI1
-      rate_C11_11 = matrix2(1,1) - mean_dC11
-      rate_C11_22 = matrix2(2,2) - mean_dC11
-      rate_C11_33 = matrix2(3,3) - mean_dC11
+      rate_C_11 = pushed(1,1) - mean_dC
+      rate_C_22 = pushed(2,2) - mean_dC
+      rate_C_33 = pushed(3,3) - mean_dC
+      curvature_J_J = 4d0*second(21)*per_volume
+      change_J_11 = 0.5d0*J*curvature_J_J
       shrink_I1 = (2d0/3d0)*weight_I1
-      shrink_C11 = (2d0/3d0)*weight_C11
-      with_unit_11 = first(3) - rate_C11_11*shrink_C11
+      shrink_C = (2d0/3d0)*weight_C
+      with_unit_11 = first(3) + 0.5d0*J*change_J_11 - rate_C_11*shrink_C
      &  - rate_I1_11*shrink_I1
-      with_unit_22 = first(3) - rate_C11_22*shrink_C11
+      with_unit_22 = first(3) + 0.5d0*J*change_J_11 - rate_C_22*shrink_C
      &  - rate_I1_22*shrink_I1
-      with_unit_33 = first(3) - rate_C11_33*shrink_C11
+      with_unit_33 = first(3) + 0.5d0*J*change_J_11 - rate_C_33*shrink_C
      &  - rate_I1_33*shrink_I1
-      tangent(1,1) = with_unit_11 + 2d0*extra_11
-     &  - matrix2(1,1)*shrink_C11 - b_11*shrink_I1
-      tangent(2,1) = with_unit_11 - matrix2(2,2)*shrink_C11
+      tangent(1,1) = with_unit_11 + 2d0*extra_11 - pushed(1,1)*shrink_C
+     &  - b_11*shrink_I1
+      tangent(2,1) = with_unit_11 - pushed(2,2)*shrink_C
      &  - b_22*shrink_I1
-      tangent(3,1) = with_unit_11 - matrix2(3,3)*shrink_C11
+      tangent(3,1) = with_unit_11 - pushed(3,3)*shrink_C
      &  - b_33*shrink_I1
-      tangent(4,1) = extra_12 - matrix2(1,2)*shrink_C11 - b_12*shrink_I1
-      tangent(5,1) = extra_13 - matrix2(1,3)*shrink_C11 - b_13*shrink_I1
-      tangent(6,1) = -matrix2(2,3)*shrink_C11 - b_23*shrink_I1
+      tangent(4,1) = extra_12 - pushed(1,2)*shrink_C - b_12*shrink_I1
+      tangent(5,1) = extra_13 - pushed(1,3)*shrink_C - b_13*shrink_I1
+      tangent(6,1) = -pushed(2,3)*shrink_C - b_23*shrink_I1
       tangent(1,2) = tangent(2,1)
-      tangent(2,2) = with_unit_22 + 2d0*extra_22
-     &  - matrix2(2,2)*shrink_C11 - b_22*shrink_I1
-      tangent(3,2) = with_unit_22 - matrix2(3,3)*shrink_C11
+      tangent(2,2) = with_unit_22 + 2d0*extra_22 - pushed(2,2)*shrink_C
+     &  - b_22*shrink_I1
+      tangent(3,2) = with_unit_22 - pushed(3,3)*shrink_C
      &  - b_33*shrink_I1
-      tangent(4,2) = extra_12 - matrix2(1,2)*shrink_C11 - b_12*shrink_I1
-      tangent(5,2) = -matrix2(1,3)*shrink_C11 - b_13*shrink_I1
-      tangent(6,2) = extra_23 - matrix2(2,3)*shrink_C11 - b_23*shrink_I1
+      tangent(4,2) = extra_12 - pushed(1,2)*shrink_C - b_12*shrink_I1
+      tangent(5,2) = -pushed(1,3)*shrink_C - b_13*shrink_I1
+      tangent(6,2) = extra_23 - pushed(2,3)*shrink_C - b_23*shrink_I1
       tangent(1,3) = tangent(3,1)
       tangent(2,3) = tangent(3,2)
-      tangent(3,3) = with_unit_33 + 2d0*extra_33
-     &  - matrix2(3,3)*shrink_C11 - b_33*shrink_I1
-      tangent(4,3) = -matrix2(1,2)*shrink_C11 - b_12*shrink_I1
-      tangent(5,3) = extra_13 - matrix2(1,3)*shrink_C11 - b_13*shrink_I1
-      tangent(6,3) = extra_23 - matrix2(2,3)*shrink_C11 - b_23*shrink_I1
+      tangent(3,3) = with_unit_33 + 2d0*extra_33 - pushed(3,3)*shrink_C
+     &  - b_33*shrink_I1
+      tangent(4,3) = -pushed(1,2)*shrink_C - b_12*shrink_I1
+      tangent(5,3) = extra_13 - pushed(1,3)*shrink_C - b_13*shrink_I1
+      tangent(6,3) = extra_23 - pushed(2,3)*shrink_C - b_23*shrink_I1
       tangent(1,4) = tangent(4,1)
       tangent(2,4) = tangent(4,2)
       tangent(3,4) = tangent(4,3)
@@ -370,28 +459,107 @@ C     X(i,k)*across_X(j,l) made symmetric.
       tangent(4,6) = tangent(6,4)
       tangent(5,6) = tangent(6,5)
       tangent(6,6) = 0.5d0*extra_22 + 0.5d0*extra_33
-      rates(1,:) = [0.5d0*J, 0.5d0*J, 0.5d0*J, 0d0, 0d0, 0d0]
+C     To that, add the second derivatives by C: first carry their rows
+C     here, and then their columns.
+!GCC$ vector
       DO i = 1, 6
-        unit = 0d0
-        unit(i) = 1d0
-        matrix3 = RESHAPE([unit(1), 0.5d0*unit(4), 0.5d0*unit(5),
-     &    0.5d0*unit(4), unit(2), 0.5d0*unit(6), 0.5d0*unit(5),
-     &    0.5d0*unit(6), unit(3)], [3, 3])
-        product4 = MATMUL(push, matrix3)
-        product5 = MATMUL(product4, TRANSPOSE(push))
-        matrix4 = scale*product5
-        rates(i + 1,:) = [matrix4(1,1) - (1d0/3d0)*C(i), matrix4(2,2)
-     &    - (1d0/3d0)*C(i), matrix4(3,3) - (1d0/3d0)*C(i), matrix4(1,2),
-     &    matrix4(1,3), matrix4(2,3)]
+        weights_2(1,1) = second(i + 30)*scale
+        weights_2(1,2) = 0.5d0*second(i + 57)*scale
+        weights_2(1,3) = 0.5d0*second(i + 66)*scale
+        weights_2(2,2) = second(i + 39)*scale
+        weights_2(2,3) = 0.5d0*second(i + 75)*scale
+        weights_2(3,3) = second(i + 48)*scale
+        half_pushed_2(1,1) = F(1,1)*weights_2(1,1)
+     &    + F(1,2)*weights_2(1,2) + F(1,3)*weights_2(1,3)
+        half_pushed_2(1,2) = F(1,1)*weights_2(1,2)
+     &    + F(1,2)*weights_2(2,2) + F(1,3)*weights_2(2,3)
+        half_pushed_2(1,3) = F(1,1)*weights_2(1,3)
+     &    + F(1,2)*weights_2(2,3) + F(1,3)*weights_2(3,3)
+        half_pushed_2(2,1) = F(2,1)*weights_2(1,1)
+     &    + F(2,2)*weights_2(1,2) + F(2,3)*weights_2(1,3)
+        half_pushed_2(2,2) = F(2,1)*weights_2(1,2)
+     &    + F(2,2)*weights_2(2,2) + F(2,3)*weights_2(2,3)
+        half_pushed_2(2,3) = F(2,1)*weights_2(1,3)
+     &    + F(2,2)*weights_2(2,3) + F(2,3)*weights_2(3,3)
+        half_pushed_2(3,1) = F(3,1)*weights_2(1,1)
+     &    + F(3,2)*weights_2(1,2) + F(3,3)*weights_2(1,3)
+        half_pushed_2(3,2) = F(3,1)*weights_2(1,2)
+     &    + F(3,2)*weights_2(2,2) + F(3,3)*weights_2(2,3)
+        half_pushed_2(3,3) = F(3,1)*weights_2(1,3)
+     &    + F(3,2)*weights_2(2,3) + F(3,3)*weights_2(3,3)
+        pushed_2(1,1) = F(1,1)*half_pushed_2(1,1)
+     &    + F(1,2)*half_pushed_2(1,2) + F(1,3)*half_pushed_2(1,3)
+        pushed_2(1,2) = F(2,1)*half_pushed_2(1,1)
+     &    + F(2,2)*half_pushed_2(1,2) + F(2,3)*half_pushed_2(1,3)
+        pushed_2(1,3) = F(3,1)*half_pushed_2(1,1)
+     &    + F(3,2)*half_pushed_2(1,2) + F(3,3)*half_pushed_2(1,3)
+        pushed_2(2,2) = F(2,1)*half_pushed_2(2,1)
+     &    + F(2,2)*half_pushed_2(2,2) + F(2,3)*half_pushed_2(2,3)
+        pushed_2(2,3) = F(3,1)*half_pushed_2(2,1)
+     &    + F(3,2)*half_pushed_2(2,2) + F(3,3)*half_pushed_2(2,3)
+        pushed_2(3,3) = F(3,1)*half_pushed_2(3,1)
+     &    + F(3,2)*half_pushed_2(3,2) + F(3,3)*half_pushed_2(3,3)
+        weighted_C_2 = C(1)*second(i + 30) + C(2)*second(i + 39)
+     &    + C(3)*second(i + 48) + C(4)*second(i + 57) + C(5)*second(i
+     &    + 66) + C(6)*second(i + 75)
+        mean = (1d0/3d0)*weighted_C_2
+        carried(i,1) = pushed_2(1,1) - mean
+        carried(i,2) = pushed_2(2,2) - mean
+        carried(i,3) = pushed_2(3,3) - mean
+        carried(i,4) = pushed_2(1,2)
+        carried(i,5) = pushed_2(1,3)
+        carried(i,6) = pushed_2(2,3)
       END DO
-      DO i = 1, 7
-        DO l = 1, 7
-          hessian(i,l) = second(i + 9*l + 11)
-        END DO
+      factor = 4d0*per_volume
+!GCC$ vector
+      DO i = 1, 6
+        weights_3(1,1) = carried(1,i)*scale
+        weights_3(1,2) = 0.5d0*carried(4,i)*scale
+        weights_3(1,3) = 0.5d0*carried(5,i)*scale
+        weights_3(2,2) = carried(2,i)*scale
+        weights_3(2,3) = 0.5d0*carried(6,i)*scale
+        weights_3(3,3) = carried(3,i)*scale
+        half_pushed_3(1,1) = F(1,1)*weights_3(1,1)
+     &    + F(1,2)*weights_3(1,2) + F(1,3)*weights_3(1,3)
+        half_pushed_3(1,2) = F(1,1)*weights_3(1,2)
+     &    + F(1,2)*weights_3(2,2) + F(1,3)*weights_3(2,3)
+        half_pushed_3(1,3) = F(1,1)*weights_3(1,3)
+     &    + F(1,2)*weights_3(2,3) + F(1,3)*weights_3(3,3)
+        half_pushed_3(2,1) = F(2,1)*weights_3(1,1)
+     &    + F(2,2)*weights_3(1,2) + F(2,3)*weights_3(1,3)
+        half_pushed_3(2,2) = F(2,1)*weights_3(1,2)
+     &    + F(2,2)*weights_3(2,2) + F(2,3)*weights_3(2,3)
+        half_pushed_3(2,3) = F(2,1)*weights_3(1,3)
+     &    + F(2,2)*weights_3(2,3) + F(2,3)*weights_3(3,3)
+        half_pushed_3(3,1) = F(3,1)*weights_3(1,1)
+     &    + F(3,2)*weights_3(1,2) + F(3,3)*weights_3(1,3)
+        half_pushed_3(3,2) = F(3,1)*weights_3(1,2)
+     &    + F(3,2)*weights_3(2,2) + F(3,3)*weights_3(2,3)
+        half_pushed_3(3,3) = F(3,1)*weights_3(1,3)
+     &    + F(3,2)*weights_3(2,3) + F(3,3)*weights_3(3,3)
+        pushed_3(1,1) = F(1,1)*half_pushed_3(1,1)
+     &    + F(1,2)*half_pushed_3(1,2) + F(1,3)*half_pushed_3(1,3)
+        pushed_3(1,2) = F(2,1)*half_pushed_3(1,1)
+     &    + F(2,2)*half_pushed_3(1,2) + F(2,3)*half_pushed_3(1,3)
+        pushed_3(1,3) = F(3,1)*half_pushed_3(1,1)
+     &    + F(3,2)*half_pushed_3(1,2) + F(3,3)*half_pushed_3(1,3)
+        pushed_3(2,2) = F(2,1)*half_pushed_3(2,1)
+     &    + F(2,2)*half_pushed_3(2,2) + F(2,3)*half_pushed_3(2,3)
+        pushed_3(2,3) = F(3,1)*half_pushed_3(2,1)
+     &    + F(3,2)*half_pushed_3(2,2) + F(3,3)*half_pushed_3(2,3)
+        pushed_3(3,3) = F(3,1)*half_pushed_3(3,1)
+     &    + F(3,2)*half_pushed_3(3,2) + F(3,3)*half_pushed_3(3,3)
+        weighted_C_3 = C(1)*carried(1,i) + C(2)*carried(2,i)
+     &    + C(3)*carried(3,i) + C(4)*carried(4,i) + C(5)*carried(5,i)
+     &    + C(6)*carried(6,i)
+        mean_2 = (1d0/3d0)*weighted_C_3
+        tangent(1,i) = tangent(1,i) + (pushed_3(1,1) - mean_2)*factor
+        tangent(2,i) = tangent(2,i) + (pushed_3(2,2) - mean_2)*factor
+        tangent(3,i) = tangent(3,i) + (pushed_3(3,3) - mean_2)*factor
+        tangent(4,i) = tangent(4,i) + pushed_3(1,2)*factor
+        tangent(5,i) = tangent(5,i) + pushed_3(1,3)*factor
+        tangent(6,i) = tangent(6,i) + pushed_3(2,3)*factor
       END DO
-      product6 = MATMUL(hessian, rates)
-      product7 = MATMUL(TRANSPOSE(rates), product6)
-      tangent = tangent + 4d0*per_volume*product7
       END SUBROUTINE
 
 C     The energy, its derivatives by the invariants, and the new state.
@@ -400,67 +568,190 @@ C     The energy, its derivatives by the invariants, and the new state.
       DOUBLE PRECISION, INTENT(IN) :: I1, J, C(6), state(6), dt
       DOUBLE PRECISION, INTENT(OUT) :: energy, first(9), second(81),
      &  new_state(6), dissipation, viscous
+C     These numbers follow from the parameters. To change one of those,
+C     generate the file again.
       DOUBLE PRECISION, PARAMETER :: per_tau = 1d0/tau,
-     &  half_K = 0.5d0*K, half_G = 0.5d0*G, minus_half_G = -0.5d0*G
-      DOUBLE PRECISION, DIMENSION(3,3) :: C_bar, old_Ci, t1, adjugate,
-     &  Ci, inverse, by_C_bar, dC_bar_dC, t3, dheld_Ci_dC, product3,
-     &  product4, dby_C_bar_dC, inverse_3
+     &  half_K = 0.5d0*K, half_G = 0.5d0*G
+      DOUBLE PRECISION, PARAMETER :: units(6,6) = RESHAPE([1d0, 0d0,
+     &  0d0, 0d0, 0d0, 0d0, 0d0, 1d0, 0d0, 0d0, 0d0, 0d0, 0d0, 0d0, 1d0,
+     &  0d0, 0d0, 0d0, 0d0, 0d0, 0d0, 1d0, 0d0, 0d0, 0d0, 0d0, 0d0, 0d0,
+     &  1d0, 0d0, 0d0, 0d0, 0d0, 0d0, 0d0, 1d0], [6, 6])
+      DOUBLE PRECISION, PARAMETER :: minus_half_G = -0.5d0*G
+      DOUBLE PRECISION, DIMENSION(3,3) :: old_Ci, unscaled_Ci, adjugate,
+     &  Ci, inverse_Ci, dpsi_dC_bar, dC_bar_dC, dunscaled_Ci_dC, dCi_dC,
+     &  relative_change, minus_dinverse_Ci, d2psi_dC_bardC, adjugate_2,
+     &  inverse_old_Ci
       DOUBLE PRECISION :: determinant, log_determinant, exponent,
-     &  exponential, J_minus_1, U, psi, t2, psi_2, dU_dJ, vector1(6),
-     &  per_determinant, unit(6), dexponential_dC, vector2(6), stored,
-     &  lost, whole
-      INTEGER :: i, l
-      C_bar = RESHAPE([C(1), C(4), C(5), C(4), C(2), C(6), C(5), C(6),
-     &  C(3)], [3, 3])
-      old_Ci = RESHAPE([state(1) + 1d0, state(4), state(5), state(4),
-     &  state(2) + 1d0, state(6), state(5), state(6), state(3) + 1d0],
-     &  [3, 3])
-      t1 = old_Ci + per_tau*dt*C_bar
-      CALL adjugate_kernel(t1, adjugate, determinant)
+     &  scale_of_Ci, J_minus_1, U, psi, per_determinant,
+     &  tr_C_inverse_Ci, t1, psi_2, dU_dJ, dpsi_dC(6), all_of_second,
+     &  per_determinant_2, ddeterminant_dC, dscale_of_Ci_dC,
+     &  d2psi_dCdC(6), column_sum, stored, determinant_2,
+     &  per_determinant_3, tr_C_inverse_old_Ci, lost, whole, all_of_3
+      INTEGER :: i
+      old_Ci(1,1) = state(1) + 1d0
+      old_Ci(1,2) = state(4)
+      old_Ci(1,3) = state(5)
+      old_Ci(2,2) = state(2) + 1d0
+      old_Ci(2,3) = state(6)
+      old_Ci(3,3) = state(3) + 1d0
+C     The new Ci.
+      unscaled_Ci(1,1) = old_Ci(1,1) + per_tau*C(1)*dt
+      unscaled_Ci(1,2) = old_Ci(1,2) + per_tau*C(4)*dt
+      unscaled_Ci(1,3) = old_Ci(1,3) + per_tau*C(5)*dt
+      unscaled_Ci(2,2) = old_Ci(2,2) + per_tau*C(2)*dt
+      unscaled_Ci(2,3) = old_Ci(2,3) + per_tau*C(6)*dt
+      unscaled_Ci(3,3) = old_Ci(3,3) + per_tau*C(3)*dt
+      CALL find_determinant_2(unscaled_Ci, adjugate, determinant)
       defined = determinant > 0d0
       IF (.NOT. defined) RETURN
       log_determinant = LOG(determinant)
       exponent = -(1d0/3d0)*log_determinant
-      exponential = EXP(exponent)
-      Ci = exponential*t1
+      scale_of_Ci = EXP(exponent)
+      Ci(1,1) = unscaled_Ci(1,1)*scale_of_Ci
+      Ci(1,2) = unscaled_Ci(1,2)*scale_of_Ci
+      Ci(1,3) = unscaled_Ci(1,3)*scale_of_Ci
+      Ci(2,2) = unscaled_Ci(2,2)*scale_of_Ci
+      Ci(2,3) = unscaled_Ci(2,3)*scale_of_Ci
+      Ci(3,3) = unscaled_Ci(3,3)*scale_of_Ci
+C     The energy, at the new state.
       J_minus_1 = J - 1d0
       U = half_K*J_minus_1**2
       psi = C10*(I1 - 3d0)
-      CALL inverse_kernel(Ci, inverse)
+      defined = ABS(scale_of_Ci) > 0d0
       IF (.NOT. defined) RETURN
-      t2 = SUM(C_bar*TRANSPOSE(inverse)) - 3d0
-      psi_2 = half_G*t2
+      per_determinant = 1d0/(determinant*scale_of_Ci)
+      inverse_Ci(1,1) = adjugate(1,1)*per_determinant
+      inverse_Ci(1,2) = adjugate(1,2)*per_determinant
+      inverse_Ci(1,3) = adjugate(1,3)*per_determinant
+      inverse_Ci(2,2) = adjugate(2,2)*per_determinant
+      inverse_Ci(2,3) = adjugate(2,3)*per_determinant
+      inverse_Ci(3,3) = adjugate(3,3)*per_determinant
+      tr_C_inverse_Ci = C(1)*inverse_Ci(1,1) + C(2)*inverse_Ci(2,2)
+     &  + C(3)*inverse_Ci(3,3) + 2d0*C(4)*inverse_Ci(1,2)
+     &  + 2d0*C(5)*inverse_Ci(1,3) + 2d0*C(6)*inverse_Ci(2,3)
+      t1 = tr_C_inverse_Ci - 3d0
+      psi_2 = half_G*t1
       dU_dJ = K*J_minus_1
-      by_C_bar = half_G*TRANSPOSE(inverse)
-      vector1 = [by_C_bar(1,1), by_C_bar(2,2), by_C_bar(3,3),
-     &  by_C_bar(1,2) + by_C_bar(2,1), by_C_bar(1,3) + by_C_bar(3,1),
-     &  by_C_bar(2,3) + by_C_bar(3,2)]
+C     The slope of the energy by C, with the new state held.
+      dpsi_dC_bar(1,1) = half_G*inverse_Ci(1,1)
+      dpsi_dC_bar(1,2) = half_G*inverse_Ci(1,2)
+      dpsi_dC_bar(1,3) = half_G*inverse_Ci(1,3)
+      dpsi_dC_bar(2,2) = half_G*inverse_Ci(2,2)
+      dpsi_dC_bar(2,3) = half_G*inverse_Ci(2,3)
+      dpsi_dC_bar(3,3) = half_G*inverse_Ci(3,3)
+      dpsi_dC(1) = dpsi_dC_bar(1,1)
+      dpsi_dC(2) = dpsi_dC_bar(2,2)
+      dpsi_dC(3) = dpsi_dC_bar(3,3)
+      dpsi_dC(4) = 2d0*dpsi_dC_bar(1,2)
+      dpsi_dC(5) = 2d0*dpsi_dC_bar(1,3)
+      dpsi_dC(6) = 2d0*dpsi_dC_bar(2,3)
       second = 0d0
       second(21) = K
-C     The derivatives by each entry of C in turn.
-      per_determinant = 1d0/determinant
+      all_of_second = K
+C     The second derivatives, by each entry of C in turn.
+      per_determinant_2 = 1d0/determinant
+!GCC$ vector
       DO i = 1, 6
-        unit = 0d0
-        unit(i) = 1d0
-        dC_bar_dC = RESHAPE([unit(1), unit(4), unit(5), unit(4),
-     &    unit(2), unit(6), unit(5), unit(6), unit(3)], [3, 3])
-        t3 = per_tau*dt*dC_bar_dC
-        dexponential_dC = -(1d0/3d0)*SUM(adjugate*TRANSPOSE(t3))
-     &    *exponential*per_determinant
-        dheld_Ci_dC = dexponential_dC*t1 + exponential*t3
-        product3 = MATMUL(inverse, dheld_Ci_dC)
-        product4 = MATMUL(product3, inverse)
-        dby_C_bar_dC = -half_G*TRANSPOSE(product4)
-        vector2 = [dby_C_bar_dC(1,1), dby_C_bar_dC(2,2),
-     &    dby_C_bar_dC(3,3), dby_C_bar_dC(1,2) + dby_C_bar_dC(2,1),
-     &    dby_C_bar_dC(1,3) + dby_C_bar_dC(3,1), dby_C_bar_dC(2,3)
-     &    + dby_C_bar_dC(3,2)]
-        DO l = 1, 6
-          second(9*i + l + 21) = vector2(l)
-        END DO
+        dC_bar_dC(1,1) = units(i,1)
+        dC_bar_dC(1,2) = units(i,4)
+        dC_bar_dC(1,3) = units(i,5)
+        dC_bar_dC(2,2) = units(i,2)
+        dC_bar_dC(2,3) = units(i,6)
+        dC_bar_dC(3,3) = units(i,3)
+        dunscaled_Ci_dC(1,1) = per_tau*dC_bar_dC(1,1)*dt
+        dunscaled_Ci_dC(1,2) = per_tau*dC_bar_dC(1,2)*dt
+        dunscaled_Ci_dC(1,3) = per_tau*dC_bar_dC(1,3)*dt
+        dunscaled_Ci_dC(2,2) = per_tau*dC_bar_dC(2,2)*dt
+        dunscaled_Ci_dC(2,3) = per_tau*dC_bar_dC(2,3)*dt
+        dunscaled_Ci_dC(3,3) = per_tau*dC_bar_dC(3,3)*dt
+        ddeterminant_dC = adjugate(1,1)*dunscaled_Ci_dC(1,1)
+     &    + adjugate(2,2)*dunscaled_Ci_dC(2,2)
+     &    + adjugate(3,3)*dunscaled_Ci_dC(3,3)
+     &    + 2d0*adjugate(1,2)*dunscaled_Ci_dC(1,2)
+     &    + 2d0*adjugate(1,3)*dunscaled_Ci_dC(1,3)
+     &    + 2d0*adjugate(2,3)*dunscaled_Ci_dC(2,3)
+        dscale_of_Ci_dC = -(1d0/3d0)*ddeterminant_dC*per_determinant_2
+     &    *scale_of_Ci
+        dCi_dC(1,1) = dunscaled_Ci_dC(1,1)*scale_of_Ci
+     &    + unscaled_Ci(1,1)*dscale_of_Ci_dC
+        dCi_dC(1,2) = dunscaled_Ci_dC(1,2)*scale_of_Ci
+     &    + unscaled_Ci(1,2)*dscale_of_Ci_dC
+        dCi_dC(1,3) = dunscaled_Ci_dC(1,3)*scale_of_Ci
+     &    + unscaled_Ci(1,3)*dscale_of_Ci_dC
+        dCi_dC(2,2) = dunscaled_Ci_dC(2,2)*scale_of_Ci
+     &    + unscaled_Ci(2,2)*dscale_of_Ci_dC
+        dCi_dC(2,3) = dunscaled_Ci_dC(2,3)*scale_of_Ci
+     &    + unscaled_Ci(2,3)*dscale_of_Ci_dC
+        dCi_dC(3,3) = dunscaled_Ci_dC(3,3)*scale_of_Ci
+     &    + unscaled_Ci(3,3)*dscale_of_Ci_dC
+        relative_change(1,1) = dCi_dC(1,1)*inverse_Ci(1,1)
+     &    + dCi_dC(1,2)*inverse_Ci(1,2) + dCi_dC(1,3)*inverse_Ci(1,3)
+        relative_change(1,2) = dCi_dC(1,2)*inverse_Ci(1,1)
+     &    + dCi_dC(2,2)*inverse_Ci(1,2) + dCi_dC(2,3)*inverse_Ci(1,3)
+        relative_change(1,3) = dCi_dC(1,3)*inverse_Ci(1,1)
+     &    + dCi_dC(2,3)*inverse_Ci(1,2) + dCi_dC(3,3)*inverse_Ci(1,3)
+        relative_change(2,1) = dCi_dC(1,1)*inverse_Ci(1,2)
+     &    + dCi_dC(1,2)*inverse_Ci(2,2) + dCi_dC(1,3)*inverse_Ci(2,3)
+        relative_change(2,2) = dCi_dC(1,2)*inverse_Ci(1,2)
+     &    + dCi_dC(2,2)*inverse_Ci(2,2) + dCi_dC(2,3)*inverse_Ci(2,3)
+        relative_change(2,3) = dCi_dC(1,3)*inverse_Ci(1,2)
+     &    + dCi_dC(2,3)*inverse_Ci(2,2) + dCi_dC(3,3)*inverse_Ci(2,3)
+        relative_change(3,1) = dCi_dC(1,1)*inverse_Ci(1,3)
+     &    + dCi_dC(1,2)*inverse_Ci(2,3) + dCi_dC(1,3)*inverse_Ci(3,3)
+        relative_change(3,2) = dCi_dC(1,2)*inverse_Ci(1,3)
+     &    + dCi_dC(2,2)*inverse_Ci(2,3) + dCi_dC(2,3)*inverse_Ci(3,3)
+        relative_change(3,3) = dCi_dC(1,3)*inverse_Ci(1,3)
+     &    + dCi_dC(2,3)*inverse_Ci(2,3) + dCi_dC(3,3)*inverse_Ci(3,3)
+        minus_dinverse_Ci(1,1) = inverse_Ci(1,1)*relative_change(1,1)
+     &    + inverse_Ci(1,2)*relative_change(1,2)
+     &    + inverse_Ci(1,3)*relative_change(1,3)
+        minus_dinverse_Ci(1,2) = inverse_Ci(1,2)*relative_change(1,1)
+     &    + inverse_Ci(2,2)*relative_change(1,2)
+     &    + inverse_Ci(2,3)*relative_change(1,3)
+        minus_dinverse_Ci(1,3) = inverse_Ci(1,3)*relative_change(1,1)
+     &    + inverse_Ci(2,3)*relative_change(1,2)
+     &    + inverse_Ci(3,3)*relative_change(1,3)
+        minus_dinverse_Ci(2,2) = inverse_Ci(1,2)*relative_change(2,1)
+     &    + inverse_Ci(2,2)*relative_change(2,2)
+     &    + inverse_Ci(2,3)*relative_change(2,3)
+        minus_dinverse_Ci(2,3) = inverse_Ci(1,3)*relative_change(2,1)
+     &    + inverse_Ci(2,3)*relative_change(2,2)
+     &    + inverse_Ci(3,3)*relative_change(2,3)
+        minus_dinverse_Ci(3,3) = inverse_Ci(1,3)*relative_change(3,1)
+     &    + inverse_Ci(2,3)*relative_change(3,2)
+     &    + inverse_Ci(3,3)*relative_change(3,3)
+        d2psi_dC_bardC(1,1) = -half_G*minus_dinverse_Ci(1,1)
+        d2psi_dC_bardC(1,2) = -half_G*minus_dinverse_Ci(1,2)
+        d2psi_dC_bardC(1,3) = -half_G*minus_dinverse_Ci(1,3)
+        d2psi_dC_bardC(2,2) = -half_G*minus_dinverse_Ci(2,2)
+        d2psi_dC_bardC(2,3) = -half_G*minus_dinverse_Ci(2,3)
+        d2psi_dC_bardC(3,3) = -half_G*minus_dinverse_Ci(3,3)
+        d2psi_dCdC(1) = d2psi_dC_bardC(1,1)
+        d2psi_dCdC(2) = d2psi_dC_bardC(2,2)
+        d2psi_dCdC(3) = d2psi_dC_bardC(3,3)
+        d2psi_dCdC(4) = 2d0*d2psi_dC_bardC(1,2)
+        d2psi_dCdC(5) = 2d0*d2psi_dC_bardC(1,3)
+        d2psi_dCdC(6) = 2d0*d2psi_dC_bardC(2,3)
+        second(9*i + 22) = d2psi_dCdC(1)
+        second(9*i + 23) = d2psi_dCdC(2)
+        second(9*i + 24) = d2psi_dCdC(3)
+        second(9*i + 25) = d2psi_dCdC(4)
+        second(9*i + 26) = d2psi_dCdC(5)
+        second(9*i + 27) = d2psi_dCdC(6)
+        column_sum = d2psi_dCdC(1) + d2psi_dCdC(2) + d2psi_dCdC(3)
+     &    + d2psi_dCdC(4) + d2psi_dCdC(5) + d2psi_dCdC(6)
+        all_of_second = all_of_second + column_sum
       END DO
-      first = [C10, 0d0, dU_dJ, vector1(1), vector1(2), vector1(3),
-     &  vector1(4), vector1(5), vector1(6)]
+C     The results. A state is stored less its start.
+      first(1) = C10
+      first(2) = 0d0
+      first(3) = dU_dJ
+      first(4) = dpsi_dC(1)
+      first(5) = dpsi_dC(2)
+      first(6) = dpsi_dC(3)
+      first(7) = dpsi_dC(4)
+      first(8) = dpsi_dC(5)
+      first(9) = dpsi_dC(6)
       stored = psi + psi_2
       new_state(1) = Ci(1,1) - 1d0
       new_state(2) = Ci(2,2) - 1d0
@@ -468,21 +759,79 @@ C     The derivatives by each entry of C in turn.
       new_state(4) = Ci(1,2)
       new_state(5) = Ci(1,3)
       new_state(6) = Ci(2,3)
-      CALL inverse_kernel(old_Ci, inverse_3)
+      CALL find_determinant_2(old_Ci, adjugate_2, determinant_2)
+      defined = ABS(determinant_2) > 0d0
       IF (.NOT. defined) RETURN
-      lost = half_G*(SUM(C_bar*TRANSPOSE(inverse_3)) - 3d0)
-     &  + minus_half_G*t2
+      per_determinant_3 = 1d0/determinant_2
+      inverse_old_Ci(1,1) = adjugate_2(1,1)*per_determinant_3
+      inverse_old_Ci(1,2) = adjugate_2(1,2)*per_determinant_3
+      inverse_old_Ci(1,3) = adjugate_2(1,3)*per_determinant_3
+      inverse_old_Ci(2,2) = adjugate_2(2,2)*per_determinant_3
+      inverse_old_Ci(2,3) = adjugate_2(2,3)*per_determinant_3
+      inverse_old_Ci(3,3) = adjugate_2(3,3)*per_determinant_3
+      tr_C_inverse_old_Ci = C(1)*inverse_old_Ci(1,1)
+     &  + C(2)*inverse_old_Ci(2,2) + C(3)*inverse_old_Ci(3,3)
+     &  + 2d0*C(4)*inverse_old_Ci(1,2) + 2d0*C(5)*inverse_old_Ci(1,3)
+     &  + 2d0*C(6)*inverse_old_Ci(2,3)
+      lost = half_G*(tr_C_inverse_old_Ci - 3d0) + minus_half_G*t1
       dissipation = lost
       viscous = lost
       whole = U + stored
+      all_of_3 = first(1) + first(3) + first(4) + first(5) + first(6)
+     &  + first(7) + first(8) + first(9)
 C     A sum keeps any NaN or infinity, so one test serves every input
 C     and result.
       energy = whole
       defined = (ABS(new_state(1) + new_state(2) + new_state(3)
-     &  + new_state(4) + new_state(5) + new_state(6) + I1 + J
-     &  + dissipation + dt + viscous + whole + SUM(C) + SUM(first)
-     &  + SUM(second) + SUM(state)) < 1d308) .AND. (I1 > 0d0)
-     &  .AND. (J > 0d0) .AND. (dt >= 0d0)
+     &  + new_state(4) + new_state(5) + new_state(6) + I1 + J + all_of_3
+     &  + all_of_second + dissipation + dt + viscous + whole + SUM(C)
+     &  + SUM(state)) < 1d308) .AND. (I1 > 0d0) .AND. (J > 0d0)
+     &  .AND. (dt >= 0d0)
+      END SUBROUTINE
+
+C     A determinant, and the adjugate: the inverse times it.
+      RECURSIVE SUBROUTINE find_determinant_2(unscaled_Ci, adjugate,
+     &  determinant)
+      DOUBLE PRECISION, INTENT(IN) :: unscaled_Ci(3,3)
+      DOUBLE PRECISION, INTENT(OUT) :: adjugate(3,3), determinant
+      DOUBLE PRECISION, DIMENSION(3,3) :: adjugate_twice
+      DOUBLE PRECISION :: overlap, square_size
+      adjugate(1,1) = unscaled_Ci(2,2)*unscaled_Ci(3,3)
+     &  - unscaled_Ci(2,3)**2
+      adjugate(1,2) = unscaled_Ci(1,3)*unscaled_Ci(2,3)
+     &  - unscaled_Ci(1,2)*unscaled_Ci(3,3)
+      adjugate(1,3) = unscaled_Ci(1,2)*unscaled_Ci(2,3)
+     &  - unscaled_Ci(1,3)*unscaled_Ci(2,2)
+      adjugate(2,2) = unscaled_Ci(1,1)*unscaled_Ci(3,3)
+     &  - unscaled_Ci(1,3)**2
+      adjugate(2,3) = unscaled_Ci(1,2)*unscaled_Ci(1,3)
+     &  - unscaled_Ci(1,1)*unscaled_Ci(2,3)
+      adjugate(3,3) = unscaled_Ci(1,1)*unscaled_Ci(2,2)
+     &  - unscaled_Ci(1,2)**2
+C     The adjugate's adjugate is det(A) A, with digits that a row times
+C     a column loses.
+      adjugate_twice(1,1) = adjugate(2,2)*adjugate(3,3)
+     &  - adjugate(2,3)**2
+      adjugate_twice(1,2) = adjugate(1,3)*adjugate(2,3)
+     &  - adjugate(1,2)*adjugate(3,3)
+      adjugate_twice(1,3) = adjugate(1,2)*adjugate(2,3)
+     &  - adjugate(1,3)*adjugate(2,2)
+      adjugate_twice(2,2) = adjugate(1,1)*adjugate(3,3)
+     &  - adjugate(1,3)**2
+      adjugate_twice(2,3) = adjugate(1,2)*adjugate(1,3)
+     &  - adjugate(1,1)*adjugate(2,3)
+      adjugate_twice(3,3) = adjugate(1,1)*adjugate(2,2)
+     &  - adjugate(1,2)**2
+      overlap = adjugate_twice(1,1)*unscaled_Ci(1,1)
+     &  + adjugate_twice(2,2)*unscaled_Ci(2,2)
+     &  + adjugate_twice(3,3)*unscaled_Ci(3,3)
+     &  + 2d0*adjugate_twice(1,2)*unscaled_Ci(1,2)
+     &  + 2d0*adjugate_twice(1,3)*unscaled_Ci(1,3)
+     &  + 2d0*adjugate_twice(2,3)*unscaled_Ci(2,3)
+      square_size = unscaled_Ci(1,1)**2 + unscaled_Ci(2,2)**2
+     &  + unscaled_Ci(3,3)**2 + 2d0*unscaled_Ci(1,2)**2
+     &  + 2d0*unscaled_Ci(1,3)**2 + 2d0*unscaled_Ci(2,3)**2
+      determinant = overlap/(square_size + 1d-300)
       END SUBROUTINE
 
 C     Finds the logarithm of the thickness at which the normal stress

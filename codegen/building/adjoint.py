@@ -11,16 +11,19 @@ from codegen.ir.expressions import At, Contract, Grid, Select, Shape, Stack, Sum
 from codegen.ir.functions import Steered
 
 
-def gradient(derivatives: Derivatives, number: sp.Expr, by: Var) -> sp.Expr:
-    """Held variables count as constant."""
-    return _Sweep(derivatives, by).run(number)
+def gradient(derivatives: Derivatives, number: sp.Expr, by: Var, name: str = "psi") -> sp.Expr:
+    """Held variables count as constant. `name` is what printed code calls the number."""
+    return _Sweep(derivatives, by, name).run(number)
 
 
 class _Sweep:
-    def __init__(self, derivatives: Derivatives, by: Var) -> None:
+    def __init__(self, derivatives: Derivatives, by: Var, name: str) -> None:
         self._derivatives, self._builder, self._by = derivatives, derivatives.builder, by
         self._pending: defaultdict[Var, dict[tuple[int, ...], sp.Expr]] = defaultdict(dict)  # by entry, or by ()
         self._follows = cache(self._depends)
+        # It only lends its name to the derivatives.
+        self._number = self._builder.variable("number#")
+        self._builder.hints.given[self._number] = name
 
     def _depends(self, var: Var) -> bool:
         order = self._builder.order
@@ -47,12 +50,20 @@ class _Sweep:
         if shares:
             entries = [shares.get(index, 0) for index in product(*map(range, var.shape))]
             total += (Grid if len(var.shape) == 2 else Stack)(*entries)
-        return self._builder.atom(total, f"by_{self._builder.name_of(var)}")
+        adjoint, name = self._builder.atom(total, "adjoint#"), self._builder.name_of(var)
+        if (
+            isinstance(adjoint, Var)
+            and self._builder.order.get(adjoint, -1) > self._builder.order[self._number]
+            and not name.endswith("#")
+        ):
+            self._builder.hints.derivative_of[adjoint].append((self._number, name))
+        return adjoint
 
     def _pulled(self, var: Var, adjoint: sp.Expr) -> dict[Var, sp.Expr]:
         rule, derivatives = self._derivatives.rules[var], self._derivatives
         if rule.pull:
             return dict(rule.pull(self._builder.whole(adjoint, var.shape)))
+        # With no rule for the way back, each entry of each source is differentiated forward.
         shares = {}
         sources = sorted(filter(self._follows, rule.sources), key=self._builder.order.__getitem__)
         for source in sources:
@@ -79,7 +90,7 @@ class _Sweep:
         builder, own = self._builder, shape_of(expr)
         adjoint = self._reduced(adjoint, shape, own)
         if isinstance(expr, Var | At):
-            var, *index = expr.args or (expr,)
+            var, *index = expr.args if isinstance(expr, At) else (expr,)
             shares, key = self._pending[var], tuple(map(int, index))
             shares[key] = shares.get(key, 0) + adjoint
         elif expr.is_Add:

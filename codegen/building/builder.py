@@ -124,11 +124,12 @@ class Builder:
             self.assign(array[position], value)
 
     def unit(self, length: int, position: sp.Expr) -> Var:
-        """A vector of zeros with a single 1."""
-        vector = self.variable("unit", (length,))
-        self.assign(vector, 0)
-        self.assign(vector[position], 1)
-        return vector
+        """A vector of zeros with a single 1. It is read from a table, so that a loop over them can be vectorised."""
+        units = self.variable("units", (length, length), uniform=True)
+        self.assign(units, 0)
+        with self.loop(0, length - 1, uniform=True) as k:
+            self.assign(units[k, k], 1)
+        return self.define("unit", Stack(*(units[position, k] for k in range(length))))
 
     def note(self, text: str) -> None:
         self._block.append(Note(text))

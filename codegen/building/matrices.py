@@ -1,15 +1,13 @@
-"""3 x 3 matrices as whole variables. A long operation is a subroutine, whose derivatives are taught."""
+"""3 x 3 matrices as whole variables. The derivatives of a long operation are taught."""
 
 from collections.abc import Sequence
-from functools import cache
 from itertools import product
 
 import sympy as sp
 
-from codegen.building.builder import Builder
 from codegen.building.differentiate import Derivatives, Direction, entry
-from codegen.ir.expressions import Contract, Grid, Var
-from codegen.ir.program import Program
+from codegen.ir.expressions import Contract, Grid, Var, shape_of
+from codegen.ir.functions import AboveZero
 
 MATRIX = (3, 3)
 ENTRIES = list(product(range(3), repeat=2))
@@ -18,6 +16,7 @@ ENTRIES = list(product(range(3), repeat=2))
 class Matrices:
     def __init__(self, derivatives: Derivatives) -> None:
         self.derivatives, self.builder = derivatives, derivatives.builder
+        self._congruences: dict[Var, tuple[Var, Var]] = {}
 
     def whole(self, A: sp.Expr) -> Var:
         return self.builder.whole(A, MATRIX, "matrix#")
@@ -43,6 +42,31 @@ class Matrices:
     def trace(self, A: sp.Expr) -> sp.Expr:
         return self.builder.atom(sum(self.entry(A, i, i) for i in range(3)), "trace#")
 
+    def congruent(self, X: sp.Expr, A: sp.Expr) -> Var:
+        """A^T X A. Two in a row become one, whose A is the same for the derivative in every direction."""
+        inner, outer = self.whole(X), self.whole(A)
+        if inner in self._congruences:
+            inner, first = self._congruences[inner]
+            outer = self.product(first, outer)
+        half = self.product(inner, outer)
+        result = self.contracted("ji,jk->ik", outer, half)
+        self._congruences[result] = inner, outer
+
+        def rate(direction: Direction) -> sp.Expr:
+            if self.derivatives.of(outer, direction) != 0:
+                return self.derivatives.of(self.builder.definitions[result], direction)
+            change = self.derivatives.of(inner, direction)
+            return change if change == 0 else self.congruent(change, outer)
+
+        def pull(adjoint: Var) -> dict[Var, sp.Expr]:
+            by_outer = self.contracted("ij,kj->ik", half, adjoint)
+            by_outer += self.product(self.contracted("ji,jk->ik", inner, outer), adjoint)
+            by_inner = self.congruent(adjoint, self.transposed(outer))
+            return {inner: by_inner + by_outer} if inner == outer else {inner: by_inner, outer: by_outer}
+
+        self.derivatives.teach(result, rate, [inner, outer], pull)
+        return result
+
     def determinant(self, A: sp.Expr) -> Var:
         return self._adjugate(self.whole(A))[1]
 
@@ -50,11 +74,16 @@ class Matrices:
         matrix = self.whole(A)
 
         def compute() -> list[Var]:
-            (inverse,) = self.builder.call(_inverse_kernel(), {"A": matrix}).values()
+            factor, unscaled = self._as_multiple(matrix)
+            adjugate, determinant = self._adjugate(unscaled)
+            scale = self.builder.define("per_determinant", 1 / (factor * determinant))
+            inverse = self.builder.define(self._called("inverse", matrix), scale * adjugate)
 
             def rate(direction: Direction) -> sp.Expr:
-                change = self.derivatives.of(matrix, direction)
-                return change if change == 0 else -self.product(self.product(inverse, change), inverse)
+                if (change := self.derivatives.of(matrix, direction)) == 0:
+                    return change
+                relative = self.builder.named(self.product(inverse, change), "relative_change")
+                return -self.builder.named(self.product(relative, inverse), f"minus_d{inverse.name}")
 
             def pull(adjoint: Var) -> dict[Var, sp.Expr]:
                 return {matrix: -self.contracted("ij,kj->ik", self.contracted("ji,jk->ik", inverse, adjoint), inverse)}
@@ -64,49 +93,46 @@ class Matrices:
 
         return self.builder.once("inverse", [matrix], compute)[0]
 
+    def _called(self, operation: str, A: Var) -> str:
+        """After the operand, or what it is a copy of, if that has a name of its own."""
+        original = self.builder.definitions.get(A)
+        name = self.builder.name_of(original if isinstance(original, Var) else A)
+        return operation if name.endswith("#") else f"{operation}_{name}"
+
+    def _as_multiple(self, A: Var) -> tuple[sp.Expr, Var]:
+        """A number and a matrix. One that was scaled to a determinant of 1 then needs no second adjugate."""
+        definitions = self.builder.definitions
+        factors = sp.Mul.make_args(definitions.get(A, sp.S.One))
+        matrices = [factor for factor in factors if shape_of(factor)]
+        if len(matrices) != 1 or shape_of(matrices[0]) != MATRIX or not all(x in definitions for x in factors):
+            return sp.S.One, A
+        factor, unscaled = self._as_multiple(matrices[0])
+        return factor * definitions[A] / matrices[0], unscaled
+
     def _adjugate(self, A: Var) -> Sequence[Var]:
-        """With the determinant. Neither divides, so both have derivatives where the matrix is singular."""
+        """With the determinant. Both have derivatives where the matrix is singular."""
+        builder = self.builder
 
         def compute() -> list[Var]:
-            adjugate, determinant = self.builder.call(_adjugate_kernel(), {"A": A}).values()
+            with builder.part("find_determinant", "A determinant, and the adjugate: the inverse times it."):
+                adjugate = builder.define("adjugate", minors(A))
+                builder.note("The adjugate's adjugate is det(A) A, with digits that a row times a column loses.")
+                twice = builder.define("adjugate_twice", minors(adjugate))
+                along = builder.define("overlap", Contract("ij,ij->", twice, A))
+                size = builder.define("square_size", Contract("ij,ij->", A, A))
+                determinant = builder.define("determinant", along / AboveZero(size + 1e-300))
 
-            def of_adjugate(direction: Direction) -> sp.Expr:
-                if (change := self.derivatives.of(A, direction)) == 0:
-                    return change
-                # Cayley and Hamilton: adj A = A A - tr A A + (tr A tr A - tr A A) I / 2.
-                square, trace = self.product(A, A), self.trace(A)
-                written_out = square - trace * A + (trace**2 - self.trace(square)) / 2 * self.identity()
-                return self.derivatives.of(self.builder.split(written_out), direction)
-
-            def of_determinant(direction: Direction) -> sp.Expr:
+            def rate(direction: Direction) -> sp.Expr:
                 change = self.derivatives.of(A, direction)
                 return change if change == 0 else self.contracted("ij,ji->", adjugate, change)
 
-            self.derivatives.teach(adjugate, of_adjugate, [A])
-            self.derivatives.teach(determinant, of_determinant, [A], lambda x: {A: x * self.transposed(adjugate)})
+            self.derivatives.teach(determinant, rate, [A], lambda x: {A: x * self.transposed(adjugate)})
             return [adjugate, determinant]
 
-        return self.builder.once("adjugate", [A], compute)
+        return builder.once("adjugate", [A], compute)
 
 
-@cache
-def _inverse_kernel() -> Program:
-    builder = Builder("inverse", "The inverse of a 3 x 3 matrix.")
-    A = builder.variable("A", MATRIX)
-    adjugate, determinant = builder.call(_adjugate_kernel(), {"A": A}).values()
-    return builder.program([A], [builder.mutable("inverse", builder.split(adjugate / determinant), MATRIX)])
-
-
-@cache
-def _adjugate_kernel() -> Program:
-    builder = Builder("adjugate", "The determinant, and the inverse times it.")
-    A = builder.variable("A", MATRIX)
-
-    def minors(name: str, X: Var) -> Var:
-        turns = ((1, 2), (2, 0), (0, 1))
-        return builder.define(name, Grid(*(X[j, i] * X[n, m] - X[j, m] * X[n, i] for i, m in turns for j, n in turns)))
-
-    adjugate = minors("adjugate", A)
-    builder.note("This is det(A) A, with digits that a row times a column loses.")
-    along, size = (builder.atom(Contract("ij,ij->", X, A)) for X in (minors("twice", adjugate), A))
-    return builder.program([A], [adjugate, builder.mutable("determinant", along / (size + 1e-300))])
+def minors(A: Var) -> Grid:
+    """The adjugate."""
+    turns = ((1, 2), (2, 0), (0, 1))
+    return Grid(*(A[j, i] * A[n, m] - A[j, m] * A[n, i] for i, m in turns for j, n in turns))

@@ -6,6 +6,7 @@ between eigenvalues, so it does not matter whether they coincide.
 
 from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import zip_longest
 
 import sympy as sp
 
@@ -18,6 +19,7 @@ from codegen.ir.functions import Provided
 from codegen.ir.program import Program
 
 MOST_PASSES = 60
+DIRECTIONS = "X", "Y"
 Jet = list[Var]  # a matrix; its derivative along X; and then along Y, and along both
 
 
@@ -37,7 +39,7 @@ def matrix_function(matrices: Matrices, name: str, A: sp.Expr, *directions: sp.E
         return {operands[0]: matrix_function(matrices, name, matrices.transposed(operands[0]), adjoint)}
 
     def compute() -> list[Var]:
-        given = dict(zip("AXY", operands, strict=False))
+        given = dict(zip(("A", *DIRECTIONS), operands, strict=False))
         (result,) = matrices.builder.call(_kernel(name, len(directions)), given).values()
         derivatives.teach(result, rate, operands, None if directions else pull)
         return [result]
@@ -47,39 +49,44 @@ def matrix_function(matrices: Matrices, name: str, A: sp.Expr, *directions: sp.E
 
 @cache
 def _kernel(name: str, order: int) -> Program:
-    what = ["The", "The derivative along X of the", "The derivative along X and Y of the"][order]
+    directions = DIRECTIONS[:order]
+    what = f"The derivative along {' and '.join(directions)} of the" if order else "The"
     builder = Builder(f"{name}_{order}" if order else name, f"{what} matrix function {name}(A).")
-    inputs = [builder.variable(letter, MATRIX) for letter in "AXY"[: order + 1]]
-    iteration = _Iteration(builder, order)
+    inputs = [builder.variable(letter, MATRIX) for letter in ("A", *directions)]
+    iteration = _Iteration(builder, directions)
     builder.note("In the axes of A's symmetric part, the small eigenvalues keep their digits beside the large ones.")
     matrices, A = iteration.matrices, inputs[0]
     Q = builder.call(axes_kernel(), {"M": matrices.whole(A + matrices.transposed(A))})["Q"]
-    start = iteration.jet("A", *(matrices.product(matrices.contracted("ji,jk->ik", Q, X), Q) for X in inputs))
+    start = iteration.jet("A", *(matrices.congruent(X, Q) for X in inputs))
     result, converged = {"expm": iteration.exp, "logm": iteration.log, "sqrtm": iteration.sqrt}[name](start)
-    poison = builder.define("converged", Provided(converged, 1), varying=True)
-    back = matrices.contracted("ij,kj->ik", matrices.product(Q, builder.define("result", poison * result[-1])), Q)
+    one_if_converged = builder.define("converged", Provided(converged, 1), varying=True)
+    back = matrices.congruent(builder.define("result", one_if_converged * result[-1]), matrices.transposed(Q))
     return builder.program(inputs, [builder.mutable(name, back, MATRIX)])
 
 
 class _Iteration:
     """Each function overwrites its argument, and gives its result with the condition that it converged."""
 
-    def __init__(self, builder: Builder, order: int) -> None:
-        self._builder, self._length = builder, 2**order
+    def __init__(self, builder: Builder, directions: Sequence[str]) -> None:
+        self._builder, self._directions = builder, directions
         self.matrices = Matrices(Derivatives(builder, {}))
         self._identity = self.matrices.identity()
 
     def jet(self, name: str, *values: sp.Expr) -> Jet:
-        names = [name, f"{name}_X", f"{name}_Y", f"{name}_XY"][: self._length]
-        return [self._builder.mutable(n, value, MATRIX) for n, value in zip(names, [*values, 0, 0, 0, 0], strict=False)]
+        """The derivatives that are not given start at 0."""
+        names = [name]
+        for direction in self._directions:
+            names += [f"{earlier}_{direction}" for earlier in names]
+        return [self._builder.mutable(own, value, MATRIX) for own, value in zip_longest(names, values, fillvalue=0)]
 
     def _update(self, jets: Sequence[Jet], formulas: Callable[..., Sequence[sp.Expr]]) -> None:
         """The formulas take the values of all the jets, and give new values for the first ones."""
         builder, derivatives = self._builder, self.matrices.derivatives
         now = [[builder.define(var.name, var) for var in jet] for jet in jets]
         new = [[self.matrices.whole(value)] for value in formulas(*(jet[0] for jet in now))]
-        for step in (1, 2)[: self._length // 2]:
-            along = derivatives.along("XY"[step - 1], {jet[k]: jet[k + step] for jet in now for k in range(step)})
+        for order, direction in enumerate(self._directions):
+            known = 2**order  # matrices of each jet so far, whose rates along this direction follow them
+            along = derivatives.along(direction, {jet[k]: jet[known + k] for jet in now for k in range(known)})
             new = [[*jet, *(self.matrices.whole(derivatives.of(x, along)) for x in jet)] for jet in new]
         for jet, values in zip(jets, new, strict=False):
             for var, value in zip(jet, values, strict=True):
@@ -93,7 +100,8 @@ class _Iteration:
         builder, product, size = self._builder, self.matrices.product, self._square_size(A[0])
         builder.note("Halve it until it is small, sum the series, and square as often.")
         scale = builder.mutable("scale", 1)
-        with builder.passes(MOST_PASSES, large := Less(1 / 16, size * scale**2)):
+        large = Less(1 / 16, size * scale**2)
+        with builder.passes(MOST_PASSES, large):
             builder.assign(scale, Select(large, scale / 2, scale))
         E = self.jet("E", self._identity)
         with builder.loop(14, 1, -1) as k:

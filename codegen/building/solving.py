@@ -16,6 +16,7 @@ from codegen.ir.expressions import (
     Equal,
     Less,
     Select,
+    Shape,
     Sum,
     Var,
     larger,
@@ -26,12 +27,17 @@ from codegen.ir.functions import Magnitude, is_finite
 from codegen.ir.program import Program
 
 MOST_PASSES = 100
-SETTLED, LAST_STEP = 1e-15, 1e-9  # of a step, over the size of the unknown. After the second, one more pass settles it.
+# Lengths of a step, over the size of the unknown.
+SETTLED = 1e-15
+LAST_STEP = 1e-9  # after which one more pass settles it
+STUCK = 1e-3  # below which a trial that cannot be bettered counts as the root
+NEAR = 0.25
 LEAST_SIZE = 1e-5  # that an unknown counts as having
+NONE_YET = 1e300
 
 
-# From a trial, its residual and Newton's step: the next trial, and whether this one is as good as any will be.
-Steer = Callable[[Var, Var, Var], tuple[sp.Expr, sp.Expr]]
+# From a trial, its residual and Newton's step: the next trial, and any sign that this one is as good as any will be.
+Steer = Callable[[Var, Var, Var], tuple[sp.Expr, sp.Expr | None]]
 
 
 def solve(
@@ -46,9 +52,11 @@ def solve(
     The last pass is at the root, so whatever `residual_at` computed holds there afterwards.
     """
     builder, shape = derivatives.builder, shape_of(start)
-    trial, going = builder.mutable(f"{name}_trial", start, shape), builder.mutable("going", 1)
-    last_step, size = builder.mutable("last_step", 1e300), _norm(builder, start)
-    steer = (steering or (_Damped if shape else _Bracketed))(builder, trial)
+    trial = builder.mutable(f"{name}_trial", start, shape)
+    going = builder.mutable("going", 1)  # it ends as 0 at a root, and as -1 where it gives up
+    last_step, size = builder.mutable("last_step", NONE_YET), _norm(builder, start)
+    steering = steering or (_Damped if shape else _Bracketed)
+    steer = steering(builder, trial)
     with builder.passes(MOST_PASSES, Less(0, going)):
         x = builder.variable(name, shape)
         builder.assign(x, trial)
@@ -58,7 +66,9 @@ def solve(
         length = builder.let("length", _norm(builder, step) / (_norm(builder, x) + size + LEAST_SIZE))
         settled = Either(AtMost(length, SETTLED), Both(AtMost(last_step, LAST_STEP), AtMost(length, LAST_STEP)))
         following, stuck = steer(x, residual, step)
-        builder.assign(going, Select(Either(settled, Both(stuck, Less(length, 1e-3))), 0, going))
+        if stuck is not None:
+            settled = Either(settled, Both(stuck, Less(length, STUCK)))
+        builder.assign(going, Select(builder.let("settled", settled), 0, going))
         # With no step and nowhere to retreat to, further passes would only repeat this one, in every nested loop.
         can_move = Either(is_finite(length), Less(0, _norm(builder, following - x)))
         builder.assign(going, Select(can_move, going, -1))
@@ -73,8 +83,29 @@ def solve(
     return x, Equal(going, 0)
 
 
+class WarmStart:
+    """For a solve that another repeats. Where its start has hardly moved, its root has moved about as far."""
+
+    def __init__(self, builder: Builder, shape: Shape) -> None:
+        """Make it before the outer solve."""
+        self._builder = builder
+        self._start, self._root = (builder.mutable(name, 0, shape) for name in ("last_start", "last_root"))
+
+    def improved(self, start: sp.Expr) -> sp.Expr:
+        builder = self._builder
+        move = builder.let("move", start - self._start)
+        near = builder.let("near", Less(_norm(builder, move), NEAR * _norm(builder, start)))
+        return builder.let("guess", Select(near, self._root + move, start))
+
+    def remember(self, start: sp.Expr, root: Var, found: sp.Expr) -> None:
+        self._builder.assign(self._start, start)
+        self._builder.assign(self._root, Select(found, root, start))
+
+
 def _norm(builder: Builder, x: sp.Expr) -> sp.Expr:
-    return builder.let("norm", Sum(Magnitude(x), 0, *shape_of(x))) if shape_of(x) else Magnitude(x)
+    if shape_of(x):
+        return builder.let("norm", Sum(Magnitude(x), 0, *shape_of(x)))
+    return abs(x) if x.is_Number else Magnitude(x)
 
 
 def _given(derivatives: Derivatives, residual: Var, x: Var) -> set[Var]:
@@ -106,7 +137,9 @@ class _Bracketed:
 
     def __init__(self, builder: Builder, start: Var) -> None:
         self._builder, self._sound = builder, builder.mutable("last_sound", start)
-        self._below, self._above, self._moved = (builder.mutable(name, 1e300) for name in ("below", "above", "moved"))
+        self._below, self._above, self._moved = (
+            builder.mutable(name, NONE_YET) for name in ("below", "above", "moved")
+        )
 
     def __call__(self, x: Var, residual: Var, step: Var) -> tuple[sp.Expr, sp.Expr]:
         """The next trial, and whether the bracket has closed."""
@@ -114,8 +147,9 @@ class _Bracketed:
         builder.assign(self._below, Select(Less(residual, 0), x, self._below))
         builder.assign(self._above, Select(Less(0, residual), x, self._above))
         low, high = let("low", smaller(self._below, self._above)), let("high", larger(self._below, self._above))
-        bracketed, newton = let("bracketed", Less(high, 1e300)), let("newton", x + step)
-        inside = Both(Both(AtMost(low, newton), AtMost(newton, high)), AtMost(Magnitude(step), 0.7 * self._moved))
+        bracketed, newton = let("bracketed", Less(high, NONE_YET)), let("newton", x + step)
+        shrinks = AtMost(Magnitude(step), 0.7 * self._moved)
+        inside = let("inside", Both(Both(AtMost(low, newton), AtMost(newton, high)), shrinks))
         defined = let("sound", is_finite(step))
         within = let("within", Select(inside, newton, (low + high) / 2))
         outside = let("outside", Select(defined, newton, (x + self._sound) / 2))
@@ -131,25 +165,28 @@ class _Damped:
     def __init__(self, builder: Builder, start: Var) -> None:
         self._builder = builder
         self._base, self._step = builder.mutable("base", start, start.shape), builder.mutable("stride", 0, start.shape)
-        self._imbalance, self._length = (builder.mutable(name, 1e300) for name in ("least_residual", "least_step"))
+        self._imbalance, self._length = (builder.mutable(name, NONE_YET) for name in ("least_residual", "least_step"))
         self._share = builder.mutable("share", 1)
 
-    def __call__(self, x: Var, residual: Var, step: Var) -> tuple[sp.Expr, sp.Expr]:
+    def __call__(self, x: Var, residual: Var, step: Var) -> tuple[sp.Expr, None]:
         builder = self._builder
         imbalance, length = _norm(builder, residual), _norm(builder, step)
         progress = Either(Less(imbalance, self._imbalance), Less(length, self._length))
         accepted = builder.let("accepted", Both(is_finite(length), Either(progress, Less(self._share, 0.01))))
         builder.assign(self._share, self._share / 2)
         with builder.when(accepted):
-            kept = (self._base, x), (self._step, step), (self._imbalance, imbalance), (self._length, length)
-            for var, value in (*kept, (self._share, 1)):
-                builder.assign(var, value)
-        return self._base + self._share * self._step, Less(length, 0)
+            builder.assign(self._base, x)
+            builder.assign(self._step, step)
+            builder.assign(self._imbalance, imbalance)
+            builder.assign(self._length, length)
+            builder.assign(self._share, 1)
+        return self._base + self._share * self._step, None
 
 
 @cache
 def _inverse_kernel(n: int) -> Program:
-    builder = Builder(f"solver{n}", "The inverse of a matrix" + ", by elimination with exchange of rows." * (n > 2))
+    method = "its adjugate" if n == 2 else "elimination with exchange of rows"
+    builder = Builder(f"solver{n}", f"The inverse of a matrix, by {method}.")
     A, inverse = builder.variable("A", (n, n)), builder.variable("inverse", (n, n))
     if n == 2:
         scale = builder.let("per_determinant", 1 / (A[0, 0] * A[1, 1] - A[0, 1] * A[1, 0]))

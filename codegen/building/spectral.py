@@ -1,19 +1,25 @@
 """The eigenvalues of a symmetric matrix, and matrices that share its axes, with derivatives that survive a tie."""
 
+from dataclasses import replace
 from functools import cache
-from itertools import combinations
+from itertools import chain, combinations
 
 import sympy as sp
 
 from codegen.building.builder import Builder
 from codegen.building.differentiate import Direction
-from codegen.building.matrices import ENTRIES, MATRIX, Matrices
-from codegen.ir.expressions import AtMost, Either, Grid, Less, Select, Stack, Var
-from codegen.ir.functions import Magnitude
+from codegen.building.matrices import ENTRIES, MATRIX, Matrices, minors
+from codegen.ir.expressions import AtMost, Contract, Either, Grid, Less, Select, Stack, Var, smaller
+from codegen.ir.functions import AboveZero, Magnitude
 from codegen.ir.program import Program
 
 ROUNDING = 2e-15
 TIED = 1e-8  # a gap between eigenvalues, as a share of them, below which no quotient is tried
+# The largest root of y**3 - 3 y = d, for d from 0 to 2, by powers of d: a least-squares fit on Chebyshev's points.
+LARGEST_ROOT = (
+    *(1.732050811, 0.1666663996, -0.02405251087, 0.006152207988, -0.001890595397),
+    *(0.0005887546614, -0.0001553927551, 2.798375863e-05, -2.416563959e-06),
+)
 
 
 class Spectrum:
@@ -24,16 +30,15 @@ class Spectrum:
         self._builder, self._derivatives = matrices.builder, matrices.derivatives
         self._axes, self.values = self._builder.call(axes_kernel(), {"M": M}).values()
         self._derivatives.teach(self._axes, lambda _: sp.S.Zero, [])
-        self._derivatives.teach(self.values, self._rate, [M], lambda adjoint: {M: self.coaxial(adjoint)})
+        self._derivatives.teach(self.values, self._rate, [M], lambda adjoint: {M: self.coaxial(adjoint)}, unknown=True)
 
     def _change(self, direction: Direction) -> sp.Expr:
         """Of the matrix, in its own axes."""
-        if (change := self._derivatives.of(self._M, direction)) == 0:
-            return change
-        return self._matrices.product(self._matrices.contracted("ji,jk->ik", self._axes, change), self._axes)
+        change = self._derivatives.of(self._M, direction)
+        return change if change == 0 else self._matrices.congruent(change, self._axes)
 
     def _turned_back(self, A: sp.Expr) -> Var:
-        return self._matrices.contracted("ij,kj->ik", self._matrices.product(self._axes, A), self._axes)
+        return self._matrices.congruent(A, self._matrices.transposed(self._axes))
 
     def _rate(self, direction: Direction) -> sp.Expr:
         change = self._change(direction)
@@ -42,13 +47,18 @@ class Spectrum:
     def coaxial(self, y: Var) -> Var:
         """The matrix with the same axes and the eigenvalues y, which are computed from `values`."""
         result = self._builder.define("coaxial", self._turned_back(self._matrices.diagonal(y[0], y[1], y[2])))
-        quotients = cache(lambda through_held: self._quotients(y, through_held))
+        slopes = cache(lambda through_held: self._slopes(y, through_held))
+        quotients = cache(lambda through_held: self._quotients(y, slopes(through_held)))
 
         def rate(direction: Direction) -> sp.Expr:
-            change = self._change(direction)
-            grid: dict[tuple[int, ...], sp.Expr] = {(a, a): self._derivatives.of(y[a], direction) for a in range(3)}
-            for (a, b), quotient in quotients(direction.through_held).items() if change != 0 else ():
-                grid[a, b] = grid[b, a] = self._builder.atom(quotient * change[a, b])
+            """The slopes by the eigenvalues serve every direction."""
+            otherwise = replace(direction, fixed=direction.fixed | {self.values})
+            grid = {(a, a): self._derivatives.of(y[a], otherwise) for a in range(3)}
+            if (change := self._change(direction)) != 0:
+                for a in range(3):
+                    grid[a, a] += sum(slopes(direction.through_held)[b, a] * change[b, b] for b in range(3))
+                for (a, b), quotient in quotients(direction.through_held).items():
+                    grid[a, b] = grid[b, a] = quotient * change[a, b]
             if all(value == 0 for value in grid.values()):
                 return sp.S.Zero
             return self._turned_back(Grid(*(grid.get(ab, 0) for ab in ENTRIES)))
@@ -57,54 +67,88 @@ class Spectrum:
         return result
 
     def _slopes(self, y: Var, through_held: bool) -> Var:
+        """Row k holds those by eigenvalue k."""
         slopes = self._builder.variable("slopes", MATRIX)
         with self._builder.passes(3) as k:
             along = self._derivatives.along("x", {self.values: self._builder.unit(3, k)}, through_held)
             self._builder.assign(slopes[k], self._builder.whole(self._derivatives.of(y, along), (3,)))
         return slopes
 
-    def _quotients(self, y: Var, through_held: bool) -> dict[tuple[int, int], sp.Expr]:
+    def _quotients(self, y: Var, slopes: Var) -> dict[tuple[int, int], sp.Expr]:
         """(y[a] - y[b]) / (x[a] - x[b]), or its limit wherever the two agree to rounding."""
-        let, x, held = self._builder.let, self.values, self._slopes(y, False)
-        D = self._slopes(y, True) if through_held else held
-        size = let("size", sum(Magnitude(y[a]) + Magnitude(held[a, a] * x[a]) for a in range(3)))
+        let, x = self._builder.let, self.values
+        # The rounding of y is that of its own size, and what it takes from the last bits of x.
+        rounded = self._derivatives.along("bits", {x: self._builder.atom(Stack(x[0], -x[1] / 2, -x[2] / 2))})
+        taken = self._builder.whole(self._derivatives.of(y, rounded), (3,))
+        size = let("size", sum(Magnitude(y[a]) + Magnitude(taken[a]) for a in range(3)))
         found = {}
         for a, b in combinations(range(3), 2):
-            gap, rise = let("gap", x[a] - x[b]), let("rise", y[a] - y[b])
-            limit = let("limit", (D[a, a] + D[b, b] - D[a, b] - D[b, a]) / 2)
+            pair = f"{a + 1}{b + 1}"
+            gap, rise = let(f"gap{pair}", x[a] - x[b]), let(f"rise{pair}", y[a] - y[b])
+            limit = let(f"limit{pair}", (slopes[a, a] + slopes[b, b] - slopes[a, b] - slopes[b, a]) / 2)
             close = AtMost(Magnitude(gap), TIED * Magnitude(x[a]))
-            tied = let("tied", Either(close, AtMost(Magnitude(rise - limit * gap), ROUNDING * size)))
-            found[a, b] = let("quotient", Select(tied, limit, rise / gap))
+            tied = let(f"tied{pair}", Either(close, AtMost(Magnitude(rise - limit * gap), ROUNDING * size)))
+            found[a, b] = let(f"quotient{pair}", Select(tied, limit, rise / gap))
         return found
 
 
 @cache
 def axes_kernel() -> Program:
-    builder = Builder(
-        "axes", "The eigenvectors of a symmetric matrix, in columns, and its eigenvalues: Jacobi's method."
-    )
-    M, let = builder.variable("M", MATRIX), builder.let
-    Q = builder.mutable("Q", builder.atom(Grid(*(int(i == j) for i, j in ENTRIES))), MATRIX)
-    x, off = builder.variable("x", (3,)), builder.variable("off", (3,))  # off[r] joins the two axes other than r
-    builder.fill(x, [M[a, a] for a in range(3)])
-    builder.fill(off, [M[1, 2], M[0, 2], M[0, 1]])
-    unsettled = Less(1e-34 * (x[0] ** 2 + x[1] ** 2 + x[2] ** 2), off[0] ** 2 + off[1] ** 2 + off[2] ** 2)
-    with builder.passes(12, unsettled), builder.loops(3) as (r,):
-        p, q = sp.Mod(r + 1, 3), sp.Mod(r + 2, 3)
-        gap = let("gap", (x[q] - x[p]) / 2)
-        radius = let("radius", sp.sqrt(gap**2 + off[r] ** 2) + 1e-150)
-        tangent = let("tangent", off[r] / (gap + Select(Less(gap, 0), -radius, radius)))
-        cosine = let("cosine", 1 / sp.sqrt(1 + tangent**2))
+    """It has no iteration, and divides by no gap that could close."""
+    builder = Builder("axes", "The eigenvectors of a symmetric matrix, in the columns of Q, and its eigenvalues x.")
+    M, define = builder.variable("M", MATRIX), builder.define
+    builder.note("Less its least diagonal entry, a matrix near the identity keeps more digits.")
+    shift = define("shift", smaller(define("lesser", smaller(M[0, 0], M[1, 1])), M[2, 2]))
+    A = define("A", Grid(*(M[min(i, j), max(i, j)] - shift * int(i == j) for i, j in ENTRIES)))
+    w = _lone_axis(builder, A)
 
-        def turn(first: sp.Expr, second: sp.Expr) -> None:
-            turned = let("turned", cosine * (first - tangent * second))
-            builder.assign(second, cosine * (second + tangent * first))
-            builder.assign(first, turned)
+    builder.note("Two unit vectors across it, after Duff and others (2017).")
+    side = define("side", Select(Less(w[2], 0), -1, 1))
+    lean = define("lean", 1 / AboveZero(1 + Magnitude(w[2])))
+    twist = define("twist", -lean * w[0] * w[1])
+    u = define("u", Stack(1 - lean * w[0] ** 2, twist, -side * w[0]))
+    v = define("v", Stack(twist, 1 - lean * w[1] ** 2, -side * w[1]))
+    Au, Av, Aw = (define(f"A{vector.name}", Contract("ij,j->i", A, vector)) for vector in (u, v, w))
+    pairs = (u, Au), (v, Av), (u, Av), (w, Aw)
+    uu, vv, uv, ww = (define(left.name + right.name, Contract("i,i->", left, right)) for left, right in pairs)
 
-        builder.assign(x[p], -tangent * off[r], add=True)
-        builder.assign(x[q], tangent * off[r], add=True)
-        builder.assign(off[r], 0)
-        turn(off[q], off[p])
-        with builder.loops(3) as (i,):
-            turn(Q[i, p], Q[i, q])
-    return builder.program([M], [Q, x])
+    builder.note("One rotation of Jacobi's turns them into the other two axes.")
+    gap = define("gap", (vv - uu) / 2)
+    radius = define("radius", sp.sqrt(gap**2 + uv**2) + 1e-150)
+    tangent = define("tangent", define("rise", Select(Less(gap, 0), -uv, uv)) / AboveZero(Magnitude(gap) + radius))
+    cosine = define("cosine", 1 / sp.sqrt(1 + tangent**2))
+    rows = [(cosine * (u[i] - tangent * v[i]), cosine * (v[i] + tangent * u[i]), w[i]) for i in range(3)]
+    Q = builder.mutable("Q", Grid(*chain(*rows)), MATRIX)
+    first, second = define("first", uu - tangent * uv), define("second", vv + tangent * uv)
+    return builder.program([M], [Q, builder.mutable("x", Stack(first + shift, second + shift, ww + shift), (3,))])
+
+
+def _lone_axis(builder: Builder, A: Var) -> Var:
+    """The unit eigenvector whose eigenvalue is furthest from the mean."""
+    define = builder.define
+    builder.note("N is the deviator, scaled so that its eigenvalues solve y**3 - 3 y = det N.")
+    mean = define("mean", (A[0, 0] + A[1, 1] + A[2, 2]) / 3)
+    deviator = define("deviator", Grid(*(A[i, j] - mean * int(i == j) for i, j in ENTRIES)))
+    square_size = define("square_size", Contract("ij,ij->", deviator, deviator))
+    N = define("N", deviator * define("per_size", 1 / (sp.sqrt(square_size / 6) + 1e-150)))
+    cofactors = define("cofactors", minors(N))
+    det_N = define("det_N", sum(N[0, j] * cofactors[j, 0] for j in range(3)))
+
+    builder.note("The root furthest from 0 is never near another. A fit gives 8 of its digits, and Newton the rest.")
+    d = define("d", Magnitude(det_N))
+    d2 = define("d2", d**2)
+    low, high = (c[0] + c[1] * d + d2 * (c[2] + c[3] * d) for c in (LARGEST_ROOT[:4], LARGEST_ROOT[4:]))
+    guess = define("guess", low + d2**2 * (high + LARGEST_ROOT[8] * d2**2))
+    largest = define("largest", (2 * guess**3 + d) / AboveZero(3 * guess**2 - 3))
+    y = define("y", Select(Less(det_N, 0), -largest, largest))
+
+    builder.note("Each column of the adjugate of N - y lies along its axis. The longest has the most digits.")
+    singular = define("singular", Grid(*(N[i, j] - y * int(i == j) for i, j in ENTRIES)))
+    columns = define("columns", minors(singular))
+    second = define("second_is_longer", Less(columns[0, 0], columns[1, 1]))
+    longer = define("longer", Stack(*(Select(second, columns[i, 1], columns[i, 0]) for i in range(3))))
+    diagonal = define("diagonal", Select(second, columns[1, 1], columns[0, 0]))
+    third = define("third_is_longest", Less(diagonal, columns[2, 2]))
+    longest = define("longest", Stack(*(Select(third, columns[i, 2], longer[i]) for i in range(3))))
+    length = define("length", sp.sqrt(sum(longest[i] ** 2 for i in range(3))))
+    return define("w", longest / AboveZero(length))

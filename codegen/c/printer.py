@@ -49,7 +49,7 @@ class CPrinter(Printer):
         self.parameters = parameters
         self._members = {struct: Names(f"{KEYWORDS}|{MACROS}") for struct in STRUCTS}
         self._globals = Names(f"{KEYWORDS}|{MACROS}|{RUNTIME}")
-        batch, layers = Batch(entries), Layers()
+        batch, layers = Batch(entries, by_entries=True), Layers()
         self._bodies = {program: layers(body, program.outputs) for program, body in batch.bodies.items()}
         self._functions = {
             program: self._globals(program, program.name) if program in batch.parts else f"{program.name}_kernel"

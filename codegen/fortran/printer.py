@@ -7,6 +7,7 @@ from itertools import groupby
 import numpy as np
 import sympy as sp
 
+from codegen.fortran.lines import VECTORISE
 from codegen.fortran.rewrites import (
     in_fortran_terms,
     intrinsic,
@@ -207,6 +208,7 @@ class FortranPrinter(Printer):
             case Loop(index, first, last, step, body, again):
                 bounds = f"{self.index(first + 1)}, {self.index(last + 1)}" + (", -1" if step < 0 else "")
                 leave = [] if again is None else [f"  IF (.NOT. {self.operand(again)}) EXIT"]
+                yield from [VECTORISE] * _is_wide_arithmetic(statement)
                 yield from (f"DO {self.variable(index)} = {bounds}", *self._inside(body), *leave, "END DO")
 
     def _branches(self, condition: sp.Expr, body: Block, otherwise: Block) -> Iterator[str]:
@@ -282,6 +284,15 @@ def _constants_together(definitions: list[str], kind: str = KINDS["real"]) -> It
         texts, size = list(run), 20 if is_short else 1
         for first in range(0, len(texts), size):
             yield f"{kind}, PARAMETER :: {', '.join(texts[first : first + size])}"
+
+
+def _is_wide_arithmetic(loop: Loop) -> bool:
+    """Six passes of many plain statements, one for each strain. At -O2, gfortran would use half of each register."""
+    if (loop.first, loop.last, loop.again) != (0, 5, None) or len(loop.body) < 12:
+        return False
+    return all(
+        isinstance(s, Let) and not shape_of(s.target) and not s.value.has(Select, sp.Function) for s in loop.body
+    )
 
 
 def _is_shifted_index(expr: sp.Expr) -> bool:

@@ -11,6 +11,7 @@ import sympy as sp
 from codegen.ir.expressions import Var
 from codegen.ir.program import Block, Call, Let, Loop, Program, Statement, When, keep, read, walk, with_callees
 from codegen.passes.constants import known_values
+from codegen.passes.entrywise import entrywise
 from codegen.passes.one_point import for_one_point
 from codegen.passes.outlining import Outliner
 from codegen.printing.printer import Parameters
@@ -28,7 +29,7 @@ class Routines:
         self.constants: dict[Var, sp.Expr | np.ndarray] = {}
         outliner, done = Outliner(self.constants), dict[Program, Program]()
         for original in with_callees([program]):
-            body = tuple(_calling(original.body, done))
+            body = tuple(_calling(entrywise(original).body, done))
             if parameters is not None:
                 self.constants |= _constants(body, parameters)
                 body = keep(body, lambda s: not (isinstance(s, Let) and s.var in self.constants))

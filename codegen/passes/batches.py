@@ -24,6 +24,7 @@ from codegen.ir.program import (
     with_callees,
     written,
 )
+from codegen.passes.entrywise import entrywise
 from codegen.passes.optimise import split_invariant
 from codegen.passes.outlining import Outliner
 
@@ -34,7 +35,8 @@ class Batch:
     `parts` are the programs that were made of headed statements. Each program stands before those that it calls.
     """
 
-    def __init__(self, entries: Sequence[Program]) -> None:
+    def __init__(self, entries: Sequence[Program], by_entries: bool = False) -> None:
+        """With `by_entries`, small matrices are written entry by entry."""
         self.kernels = with_callees(entries)
         setup = tuple(_unconditional(s for kernel in self.kernels for s in keep(kernel.body, is_constant)))
         same = _repeated(setup)
@@ -42,7 +44,8 @@ class Batch:
         outliner = Outliner(set(written(self.setup)))
         self._outlined: dict[Program, Block] = {}
         for kernel in self.kernels:
-            body = substitute(keep(kernel.body, lambda statement: not is_constant(statement)), same)
+            body = entrywise(kernel).body if by_entries else kernel.body
+            body = substitute(keep(body, lambda statement: not is_constant(statement)), same)
             self._outlined[kernel] = outliner(replace(kernel, body=_with_shortest_masks(body))).body
         self.bodies: dict[Program, Block] = {}
         for entry in entries:

@@ -39,9 +39,9 @@ class _Work:
         return True
 
 
-def _entry(expr: sp.Expr, indices: tuple[Var | int, ...]) -> sp.Expr:
+def entry_of(expr: sp.Expr, indices: tuple[Var | int, ...]) -> sp.Expr:
     if not isinstance(expr, Var | At):
-        return rebuild(expr, lambda argument: _entry(argument, indices))
+        return rebuild(expr, lambda argument: entry_of(argument, indices))
     if not (rank := len(shape_of(expr))):
         return expr
     array, *given = expr.args or (expr,)
@@ -53,10 +53,10 @@ def _entry(expr: sp.Expr, indices: tuple[Var | int, ...]) -> sp.Expr:
 
 def _scalar_work(let: Let) -> Iterator[_Work]:
     extent = shape_of(let.target)
-    target = _entry(let.target, AXES[: len(extent)])
+    target = entry_of(let.target, AXES[: len(extent)])
     if isinstance(let.value, Stack):
         places = product(*map(range, extent))
-        yield from (_Work(Let(_entry(let.target, at), x), ()) for at, x in zip(places, let.value.args, strict=True))
+        yield from (_Work(Let(entry_of(let.target, at), x), ()) for at, x in zip(places, let.value.args, strict=True))
     elif isinstance(let.value, Contract):
         (operands, result), lengths = let.value.axes, let.value.lengths
         index = dict(zip(dict.fromkeys([*result, *lengths]), AXES, strict=False))
@@ -65,12 +65,12 @@ def _scalar_work(let: Let) -> Iterator[_Work]:
             yield _Work(Let(target, sp.S.Zero), extent, clears=True)
         yield _Work(Let(target, term, add=sums), tuple(lengths[axis] for axis in index))
     elif isinstance(let.value, Sum) and let.value.extent == extent:
-        yield _Work(Let(target, _entry(let.value.args[0], AXES[: len(extent)])), extent)
+        yield _Work(Let(target, entry_of(let.value.args[0], AXES[: len(extent)])), extent)
     elif isinstance(let.value, Sum):
         yield _Work(Let(target, sp.S.Zero), extent, clears=True)
-        yield _Work(Let(target, _entry(let.value.args[0], AXES[: len(let.value.extent)]), add=True), let.value.extent)
+        yield _Work(Let(target, entry_of(let.value.args[0], AXES[: len(let.value.extent)]), add=True), let.value.extent)
     else:
-        yield _Work(replace(let, target=target, value=_entry(let.value, AXES[: len(extent)])), extent)
+        yield _Work(replace(let, target=target, value=entry_of(let.value, AXES[: len(extent)])), extent)
 
 
 def _references(expr: sp.Expr) -> Iterator[tuple[Var, sp.Expr]]:

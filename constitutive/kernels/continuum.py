@@ -1,7 +1,7 @@
 """First Piola-Kirchhoff stress and its tangent from F, by the chain rule through the invariants. It knows no model."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,11 +11,11 @@ import sympy as sp
 
 from codegen.building.builder import Builder
 from codegen.building.differentiate import Derivatives
-from codegen.ir.expressions import AtMost, Equal, Select, Shape, Var
+from codegen.ir.expressions import AtMost, Contract, Equal, Grid, Select, Shape, Var
 from codegen.ir.functions import Provided, is_finite
 from codegen.ir.program import Program, read
 from constitutive.kernels.fibres import unit_fibres
-from constitutive.kernels.invariants import Invariant, Layout, layout_of
+from constitutive.kernels.invariants import ALL_OF_C, Invariant, Layout, halved_shears, layout_of
 from constitutive.kernels.material import Material
 from constitutive.kernels.response import dissipation, opening_scope
 from constitutive.kernels.steps import read_state
@@ -28,29 +28,31 @@ Entry = Callable[[sp.Expr, sp.Expr], sp.Expr]
 
 
 def continuum_kernel(material: Material, with_tangent: bool = True) -> Program:
-    builder = Builder("continuum", f"The first Piola-Kirchhoff stress P{', and its derivative by F' * with_tangent}.")
+    purpose = "The first Piola-Kirchhoff stress P"
+    builder = Builder("continuum", f"{purpose}, and its derivative by F." if with_tangent else f"{purpose}.")
     definition = material.definition
-    inputs = {"F": builder.variable("F", (3, 3))}
-    outputs = [
-        builder.variable("energy"),
-        builder.variable("stress", (3, 3)),
-        builder.variable("tangent", (3, 3, 3, 3)),
-    ]
-    inputs |= _other_inputs(builder, definition, "state")
-    if "state" in inputs:
-        outputs.append(builder.variable("new_state", inputs["state"].shape))
-    deformation = _Deformation(builder, definition, material.layout, inputs)
-    results = builder.call(material.program, inputs | deformation.invariants, outputs[1:])
-    chain = _ChainRule(builder, material, deformation, results["first"])
-    chain.write_stress(outputs[1])
+    inputs = {"F": builder.variable("F", (3, 3))} | _other_inputs(builder, definition, "state")
+    shapes: dict[str, Shape] = {"energy": (), "stress": (3, 3)}
     if with_tangent:
-        chain.write_tangent(outputs[2], results["second"])
-    # Whatever overflows in the chain rule reaches the diagonal.
-    watched = (outputs[2][ij * 2] if with_tangent else outputs[1][ij] for ij in product(THREE, repeat=2))
-    builder.assign(outputs[0], Provided(is_finite(*watched), results["energy"]))
+        shapes["tangent"] = (3, 3, 3, 3)
     if "state" in inputs:
-        builder.assign(outputs[3], Select(is_finite(outputs[0]), outputs[3], inputs["state"]))
-    return builder.program(list(inputs.values()), outputs if with_tangent else outputs[:2] + outputs[3:])
+        shapes["new_state"] = inputs["state"].shape
+    outputs = {name: builder.variable(name, shape) for name, shape in shapes.items()}
+    energy, stress, new_state = outputs["energy"], outputs["stress"], outputs.get("new_state")
+
+    deformation = _Deformation(builder, definition, material.layout, inputs)
+    results = builder.call(material.program, inputs | deformation.invariants, [] if new_state is None else [new_state])
+    chain = _ChainRule(builder, material, deformation, results["first"])
+    chain.write_stress(stress)
+    watched = [stress[i, j] for i, j in product(THREE, repeat=2)]
+    if with_tangent:
+        chain.write_tangent(outputs["tangent"], results["second"])
+        # Whatever overflows in the chain rule reaches the diagonal.
+        watched = [outputs["tangent"][i, j, i, j] for i, j in product(THREE, repeat=2)]
+    builder.assign(energy, Provided(is_finite(*watched), results["energy"]))
+    if new_state is not None:
+        builder.assign(new_state, Select(is_finite(energy), new_state, inputs["state"]))
+    return builder.program(list(inputs.values()), list(outputs.values()))
 
 
 def dissipation_kernel(definition: Definition) -> Program:
@@ -61,12 +63,10 @@ def dissipation_kernel(definition: Definition) -> Program:
     derivatives, slots = Derivatives(builder, {}), definition.system.slots
     opening = opening_scope(derivatives, definition, given, StretchSums(derivatives, given["I1"], given["I2"]))
     new = dict(zip((slot.symbol for slot in slots), read_state(builder, slots, inputs["end_state"], ""), strict=True))
-    program = builder.program(
-        [], [builder.mutable("dissipation", dissipation(definition.system, opening.child(new))[0])]
-    )
-    return replace(
-        program, inputs=tuple(var for var in inputs.values() if var in read(program.body) or "state" in var.name)
-    )
+    lost, _ = dissipation(definition.system, opening.child(new))
+    program = builder.program([], [builder.mutable("dissipation", lost)])
+    needed = {inputs["state"], inputs["end_state"], *read(program.body)}
+    return replace(program, inputs=tuple(var for var in inputs.values() if var in needed))
 
 
 def _other_inputs(builder: Builder, definition: Definition, *states: str) -> dict[str, Var]:
@@ -98,10 +98,8 @@ class _Deformation:
         self.J = builder.define("J", sum(F[0, j] * self.cofactor[0, j] for j in THREE))
         root = builder.let("inverse_root", sp.exp(-builder.let("log_J", sp.log(self.J)) / 3))
         self.scale = builder.let("scale", root**2)
-        self.per_volume, self.per_scale = (
-            builder.let("per_volume", self.scale * root),
-            builder.let("per_scale", self.J * root),
-        )
+        self.per_volume = builder.let("per_volume", self.scale * root)
+        self.per_scale = builder.let("per_scale", self.J * root)
         self.trace = builder.let("trace", sum(self.C[i, i] for i in THREE))
         directions = [] if layout.fibres_from_C else unit_fibres(builder, definition, inputs.get("fibres"))
         self.fibres = [self._vector("direction", list(a)) for a in directions]
@@ -134,19 +132,25 @@ class _Deformation:
         return var if invariant.entry is None else var[invariant.entry]
 
     def structure(self, invariant: Invariant) -> Entry:
-        """The symmetric M of an invariant that is C : M, or C^2 : M."""
+        """The symmetric M of a fibres' invariant that is C : M, or C^2 : M."""
         assert invariant.entry is not None
-        if invariant.group == "C":
-            first, second = ([sp.S(int(k == axis)) for k in THREE] for axis in VOIGT[invariant.entry])
-            a, b = self._vector("axis", first), self._vector("axis", second)
-        else:
-            a, b = (self.fibres[family] for family in invariant.families or [invariant.entry] * 2)
+        a, b = (self.fibres[family] for family in invariant.families or [invariant.entry] * 2)
         return lambda i, j: (a[i] * b[j] + b[i] * a[j]) / 2
 
     def gradient(self, invariant: Invariant) -> _Gradient:
-        builder, whole = self.builder, self._whole_gradient(invariant)
+        return self._isochoric(invariant, self.value(invariant), self._whole_gradient(invariant))
+
+    def gradient_of_entries(self, weights: Sequence[sp.Expr]) -> _Gradient:
+        """Of the sum of the entries of C with these weights."""
+        M = self.builder.define("weights", Grid(*halved_shears(weights)))
+        whole = self.builder.define("F_weights", Contract("ij,jk->ik", self.F, M))
+        value = self.builder.define("weighted_C", sum(x * self.invariants["C"][k] for k, x in enumerate(weights)))
+        return self._isochoric(ALL_OF_C, value, _entries(whole))
+
+    def _isochoric(self, invariant: Invariant, value: sp.Expr, whole: Entry) -> _Gradient:
+        builder = self.builder
         scale = builder.let("factor", 2 * self.scale**invariant.degree)
-        share = self.per_volume * self.value(invariant) * self.per_scale**invariant.degree
+        share = self.per_volume * value * self.per_scale**invariant.degree
         removed = builder.let("removed", sp.Rational(invariant.degree, 3) * share)
         matrix = builder.array(f"d{invariant.name}", (3, 3), lambda i, j: whole(i, j) - removed * self.cofactor[i, j])
         return _Gradient(scale, matrix, removed)
@@ -172,10 +176,15 @@ class _ChainRule:
 
     def __init__(self, builder: Builder, material: Material, deformation: _Deformation, first: Var) -> None:
         self.builder, self.material, self.deformation = builder, material, deformation
-        self.invariants = {a: material.layout.invariants[a] for a in material.active}
-        self.isochoric = [a for a, invariant in self.invariants.items() if invariant.group != "J"]
-        self.gradients = {a: deformation.gradient(self.invariants[a]) for a in self.isochoric}
-        self.weight = {a: builder.let("weight", first[a] * self.gradients[a].scale) for a in self.isochoric}
+        self._of_C = of_C = material.layout.of_C
+        self.invariants = {a: material.layout.invariants[a] for a in material.active if a not in of_C}
+        self.gradients = {a: deformation.gradient(i) for a, i in self.invariants.items() if i.group != "J"}
+        self.weight = {a: builder.let("weight", first[a] * g.scale) for a, g in self.gradients.items()}
+        self._slopes_by_C = [first[a] for a in of_C]
+        if of_C:
+            self.invariants[of_C[0]] = ALL_OF_C
+            self.gradients[of_C[0]] = deformation.gradient_of_entries(self._slopes_by_C)
+            self.weight[of_C[0]] = self.gradients[of_C[0]].scale
         self.mean_stress = sum(first[a] for a in self._in("J"))
 
     def _in(self, *groups: str) -> list[int]:
@@ -184,17 +193,21 @@ class _ChainRule:
     def write_stress(self, stress: Var) -> None:
         builder, cofactor = self.builder, self.deformation.cofactor
         with builder.loops(3, 3) as (i, j):
-            own = sum(self.weight[a] * self.gradients[a].matrix[i, j] for a in self.isochoric)
+            own = sum(self.weight[a] * gradient.matrix[i, j] for a, gradient in self.gradients.items())
             builder.assign(stress[i, j], own + self.mean_stress * cofactor[i, j])
 
     def write_tangent(self, tangent: Var, second: Var) -> None:
         builder, symmetric = self.builder, self.material.layout.symmetric
-        outer, crossed, diagonal = self._outer_products(second), self._crossed_products(), self._diagonal_terms()
+        beside_F, beside_cofactor = self._curvature_by_C(second)
+        outer = self._outer_products(second, beside_cofactor)
+        crossed, diagonal = self._crossed_products(), self._diagonal_terms()
         with (
             builder.loops(3, 3, 3, 3) as (i, j, k, m),
             builder.when(AtMost(3 * i + j, 3 * k + m)) if symmetric else nullcontext(),
         ):
             products = [left(i, j) * right[k, m] for left, right in outer]
+            if beside_F is not None:
+                products += [self.deformation.F[i, n] * beside_F[n, j, k, m] for n in THREE]
             entry = builder.mutable("entry", sum(products + [left(i, m) * right[k, j] for left, right in crossed]))
             for condition, term in diagonal(i, j, k, m):
                 with builder.when(condition) if condition else nullcontext():
@@ -203,7 +216,22 @@ class _ChainRule:
             if symmetric:
                 builder.assign(tangent[k, m, i, j], entry)
 
-    def _outer_products(self, second: Var) -> list[tuple[Entry, Var]]:
+    def _curvature_by_C(self, second: Var) -> tuple[Var | None, Var | None]:
+        """The second derivatives by C alone give F[i, n] X[n, j, k, m] + cofactor[i, j] Y[k, m]. These are X and Y."""
+        builder, d = self.builder, self.deformation
+        if self.material.coupled.isdisjoint(product(self._of_C, repeat=2)):
+            return None, None
+        rows, carried = self.material.layout.rows_by_C(builder, second), builder.variable("carried", (6, 3, 3))
+        with builder.loops(6) as (a,):
+            gradient = d.gradient_of_entries(rows(a))
+            builder.assign(carried[a], builder.let("factor", gradient.scale**2) * gradient.matrix)
+        X, halved = builder.variable("beside_F", (3, 3, 3, 3)), halved_shears([carried[a] for a in range(6)])
+        for n, j in product(THREE, repeat=2):
+            builder.assign(X[n, j], halved[n, j])
+        removed = builder.let("removed", d.per_volume * d.per_scale / 3)
+        return X, builder.define("beside_cofactor", -removed * sum(d.invariants["C"][a] * carried[a] for a in range(6)))
+
+    def _outer_products(self, second: Var, beside_cofactor: Var | None) -> list[tuple[Entry, Var]]:
         builder, d = self.builder, self.deformation
         table: defaultdict[tuple[Var, Var], sp.Expr] = defaultdict(lambda: sp.S.Zero)
 
@@ -213,8 +241,18 @@ class _ChainRule:
 
         cofactor = {d.cofactor: sp.S.One}
         gradients = {a: {g.matrix: g.scale} for a, g in self.gradients.items()} | dict.fromkeys(self._in("J"), cofactor)
-        for a, b in sorted(self.material.coupled):
-            add(second[self.material.layout.position(a, b)], gradients[a], gradients[b])
+        position, of_C = self.material.layout.position, self._of_C
+        for a, b in sorted(self.material.coupled.intersection(product(gradients, repeat=2))):
+            if a not in of_C and b not in of_C:
+                add(second[position(a, b)], gradients[a], gradients[b])
+            elif a not in of_C:
+                right = d.gradient_of_entries([second[position(a, c)] for c in of_C])
+                add(right.scale, gradients[a], {right.matrix: sp.S.One})
+            elif b not in of_C:
+                left = d.gradient_of_entries([second[position(c, b)] for c in of_C])
+                add(left.scale, {left.matrix: sp.S.One}, gradients[b])
+        if beside_cofactor is not None:
+            add(sp.S.One, cofactor, {beside_cofactor: sp.S.One})
         for a, gradient in self.gradients.items():
             shrink = builder.let("h#", -sp.Rational(2 * self.invariants[a].degree, 3) * d.per_volume * self.weight[a])
             add(shrink, {gradient.matrix: sp.S.One, d.cofactor: gradient.removed}, cofactor)
@@ -226,9 +264,9 @@ class _ChainRule:
         for a in self._in("I2"):
             add(2 * self.weight[a], F, F)
         rows: defaultdict[Var, dict[Var, sp.Expr]] = defaultdict(dict)
-        for (left, right), value in table.items():
-            rows[left][right] = builder.let("h#", value)
-        return [(_entries(left), builder.array("row", (3, 3), partial(_combined, row))) for left, row in rows.items()]
+        for (X, Y), value in table.items():
+            rows[X][Y] = builder.let("h#", value)
+        return [(_entries(X), builder.array("row", (3, 3), partial(_combined, row))) for X, row in rows.items()]
 
     def _crossed_products(self) -> list[tuple[Entry, Var]]:
         """Terms X[i, m] Y[k, j]."""
@@ -257,7 +295,9 @@ class _ChainRule:
         isotropic = sum(self.weight[a] for a in self._in("I2"))
         both = self.builder.let("diagonal", sum(self.weight[a] for a in self._in("I1")) + isotropic * d.trace)
         B = array("FFt", (3, 3), lambda i, j: sum(d.F[i, k] * d.F[j, k] for k in THREE))
-        linear = {a: d.structure(self.invariants[a]) for a in self._in("I4", "I8", "C")}
+        linear = {a: d.structure(self.invariants[a]) for a in self._in("I4", "I8")}
+        for a in self._in("C"):
+            linear[a] = _entries(self.builder.define("weights", Grid(*halved_shears(self._slopes_by_C))))
         mixed = self._of_fibres(lambda f, i, j: d.twice[f][i] * d.fibres[f][j] + d.fibres[f][i] * d.twice[f][j])
         spatial = self._of_fibres(lambda f, i, j: d.pushed[f][i] * d.pushed[f][j])
         structure = self._of_fibres(lambda f, i, j: d.fibres[f][i] * d.fibres[f][j])

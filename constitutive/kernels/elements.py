@@ -18,6 +18,7 @@ from constitutive.kernels import voigt
 from constitutive.kernels.material import Material
 from constitutive.kernels.voigt import IDENTITY, as_matrix
 from constitutive.language.symbols import VOIGT, symmetric
+from constitutive.language.tensors import determinant
 
 NORMAL = 2  # the component that vanishes in plane stress
 LARGEST_STEP, SETTLED, MOST_STEPS = 0.25, 1e-13, 100  # of the logarithm of the thickness
@@ -181,7 +182,7 @@ def _polar_kernel() -> Program:
     builder = Builder("polar", "The stretch U of F = R U, by Newton's method for R.")
     F, U = builder.variable("F", (3, 3)), builder.variable("U", (3, 3))
     matrices = Matrices(Derivatives(builder, {}))
-    R = builder.mutable("R", SignedPow(matrices.determinant(F), -sp.S.One / 3) * F, (3, 3))
+    R = builder.mutable("R", SignedPow(determinant(as_matrix(F)), -sp.S.One / 3) * F, (3, 3))
     # Convergence is quadratic: after a step of 1e-9, nothing is left.
     gap = builder.variable("gap")
     with builder.passes(60, Less(1e-18, gap)):

@@ -1,12 +1,15 @@
 """The list of invariants that a model's energy is differentiated by."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 
+import sympy as sp
+
 from codegen.building.builder import Builder
-from codegen.ir.expressions import Var
+from codegen.ir.expressions import Stack, Var
 from constitutive.language.definition import Definition
-from constitutive.language.symbols import I4, I5, I8, VOIGT
+from constitutive.language.symbols import I4, I5, I8, VOIGT, symmetric
 
 MOST_FAMILIES, MOST_PAIRED = 8, 3  # whose invariants are on the list
 
@@ -24,6 +27,9 @@ class Invariant:
     def degree(self) -> int:
         """In C."""
         return 2 if self.group in ("I2", "I5") else 1
+
+
+ALL_OF_C = Invariant("C", "C")  # the entries, each times its slope, which count as one in the terms of first order
 
 
 @dataclass(frozen=True)
@@ -48,12 +54,31 @@ class Layout:
         return [invariant.name for invariant in self.invariants]
 
     @property
+    def of_C(self) -> list[int]:
+        """Where the entries of C stand. They come last."""
+        return [a for a, invariant in enumerate(self.invariants) if invariant.group == "C"]
+
+    def rows_by_C(self, builder: Builder, second: Var) -> Callable[[Var], list[sp.Expr]]:
+        """For a loop over the entries of C: the second derivatives by that entry and by each."""
+        if not self.symmetric:
+            return lambda k: [second[b * len(self.invariants) + self.of_C[0] + k] for b in self.of_C]
+        curvature = builder.variable("curvature", (6, 6))
+        for row, a in enumerate(self.of_C):
+            builder.assign(curvature[row], Stack(*(second[self.position(a, b)] for b in self.of_C)))
+        return lambda k: [curvature[k, n] for n in range(6)]
+
+    @property
     def groups(self) -> dict[str, tuple[int, ...]]:
         """The shape of each input."""
         return {i.group: () if i.entry is None else (i.entry + 1,) for i in self.invariants}
 
     def declare(self, builder: Builder) -> dict[str, Var]:
         return {group: builder.variable(group, shape) for group, shape in self.groups.items()}
+
+
+def halved_shears(weights: Sequence[sp.Expr]) -> sp.Matrix:
+    """The symmetric M for which C : M is the sum of the six entries of C with these weights."""
+    return symmetric([weight if k < 3 else weight / 2 for k, weight in enumerate(weights)])
 
 
 def layout_of(definition: Definition, consistent: bool = True) -> Layout:

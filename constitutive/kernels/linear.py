@@ -19,5 +19,9 @@ def instant_kernel(definition: Definition) -> Program:
     response, forces = respond(derivatives, definition, given["x"], given)
     new = builder.whole(Stack(*response.new_state or [0]), (states,), "updated")
     rate = builder.split(derivatives.of(new, derivatives.along("dt", {given["dt"]: sp.S.One}, through_held=True)))
-    results = (Stack(*forces), (COORDINATES,)), (new, (states,)), (rate, (states,))
-    return builder.program(list(given.values()), [builder.mutable("result", *result) for result in results])
+    results = [
+        builder.mutable("all_forces", Stack(*forces), (COORDINATES,)),
+        builder.mutable("new_state", new, (states,)),
+        builder.mutable("state_rate", rate, (states,)),
+    ]
+    return builder.program(list(given.values()), results)

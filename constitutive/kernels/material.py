@@ -62,8 +62,9 @@ def material_kernel(
 
     derivatives, response = respond(builder, definition, layout, inputs, peak_is_loading)
     first = [response.stress(i.name) for i in layout.invariants if i.group != "C"]
+    checked = dict(outputs)
     if "C" in inputs:
-        first, nonzero = _with_entries_of_C(
+        first, nonzero, checked["second"] = _with_entries_of_C(
             derivatives, response, layout, first, inputs["C"], outputs["second"], consistent
         )
     else:
@@ -86,7 +87,7 @@ def material_kernel(
     active = tuple(a for a in range(len(first)) if first[a] != 0 or any(a in pair for pair in coupled))
     idle = set() if for_callers else set(layout.groups) - {layout.invariants[a].group for a in active}
     read = {name: var for name, var in inputs.items() if name not in idle}
-    finish(builder, builder.let("whole", isochoric + response.volumetric), read, outputs, response.conditions)
+    finish(builder, builder.let("whole", isochoric + response.volumetric), read, checked, response.conditions)
     program = builder.program(list(inputs.values()), list(outputs.values()))
     return Material(definition, program, layout, active, coupled)
 
@@ -116,33 +117,37 @@ def _with_entries_of_C(
     C: Var,
     second: Var,
     consistent: bool,
-) -> tuple[list[sp.Expr], set[tuple[int, int]]]:
-    """The first derivatives, and the pairs with a second. Those by C come from one sweep back, and one loop."""
+) -> tuple[list[sp.Expr], set[tuple[int, int]], Var]:
+    """The first derivatives, the pairs with a second, and the sum of those. By C, they take one sweep and one loop."""
     builder, count, offset = derivatives.builder, len(layout.names), len(plain)
+    builder.note("The slope of the energy by C, with the new state held.")
     by_C = builder.whole(response.gradient(C), (6,), "by_C")
     nonzero: set[tuple[int, int]] = set()
     square = builder.variable("square", (count * count,)) if layout.symmetric else second
-    builder.assign(square, 0)
+    if not layout.symmetric:
+        builder.assign(second, 0)
 
-    def column(b: sp.Expr, direction: Direction, stands_for: range) -> None:
-        for a, slope in enumerate(plain):
-            if (rate := derivatives.of(slope, direction)) != 0:
-                builder.assign(square[count * b + a], rate)
-                nonzero.update(product([a], stands_for))
+    def column(b: sp.Expr, direction: Direction, stands_for: range) -> sp.Expr:
+        """Gives its sum."""
+        found = {a: rate for a, slope in enumerate(plain) if (rate := derivatives.of(slope, direction)) != 0}
         if (rate := derivatives.of(by_C, direction)) != 0:
             rates = builder.whole(rate, (6,))
-            with builder.loops(6) as (a,):
-                builder.assign(square[count * b + offset + a], rates[a])
-            nonzero.update(product(range(offset, count), stands_for))
+            found |= {offset + a: rates[a] for a in range(6)}
+        for a, value in found.items():
+            builder.assign(square[count * b + a], value)
+        nonzero.update(product(found, stands_for))
+        return builder.let("column_sum", sum(found.values()))
 
-    for b in range(offset):
-        column(sp.S(b), Direction(layout.names[b], consistent), range(b, b + 1))
-    builder.note("The derivatives by each entry of C in turn.")
+    sums = [column(sp.S(b), Direction(layout.names[b], consistent), range(b, b + 1)) for b in range(offset)]
+    total = builder.mutable("all_of_second", sum(sums))
+    builder.note("The second derivatives, by each entry of C in turn.")
     with builder.passes(6) as k:
-        column(offset + k, derivatives.along("C", {C: builder.unit(6, k)}, consistent), range(offset, count))
+        along = derivatives.along("C", {C: builder.unit(6, k)}, consistent)
+        builder.assign(total, column(offset + k, along, range(offset, count)), add=True)
+    builder.note("The results. A state is stored less its start.")
     if layout.symmetric:
-        builder.fill(second, [square[count * b + a] for a, b in layout.pairs])
-    return [*plain, *(by_C[k] for k in range(6))], nonzero
+        builder.fill(second, [square[count * b + a] if (a, b) in nonzero else 0 for a, b in layout.pairs])
+    return [*plain, *(by_C[k] for k in range(6))], nonzero, total
 
 
 def finish(

@@ -52,6 +52,8 @@ def opening_scope(
 
 def dissipation(system: System, scope: Scope) -> tuple[sp.Expr, sp.Expr]:
     """Of the step, for each unit of undeformed volume, and the share of it that time causes."""
+    if system.sees_C:
+        scope.builder.note("What the step dissipates.")
     lost = [scope.builder.atom(scope(summand.lost), "lost") for summand in system.summands]
     return sp.Add(*lost), sp.Add(*(x for x, summand in zip(lost, system.summands, strict=True) if summand.viscous))
 
@@ -75,6 +77,8 @@ class Response:
         named = frozenset().union(*(symbols_in(summand.energy) for summand in system.summands))
         found = sorted((symbol for symbol in named if isinstance(symbol, StateSymbol)), key=str)
         self.held = self.scope.child({s: self._derivatives.hold(f"held_{s}", self.scope(s)) for s in found})
+        if system.sees_C:
+            builder.note("The energy, at the new state.")
         self.volumetric = self.held(system.volumetric)
         self.potential = sp.Add(self.volumetric, *(self.held(summand.energy) for summand in system.summands))
 

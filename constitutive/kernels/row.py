@@ -13,7 +13,7 @@ import sympy as sp
 
 from codegen.building.builder import Builder
 from codegen.building.differentiate import Derivatives, entry
-from codegen.building.solving import solve
+from codegen.building.solving import NONE_YET, solve
 from codegen.ir.expressions import Both, Either, Less, Not, Select, Stack, Sum, Var, larger
 from codegen.ir.functions import Magnitude, Provided, is_finite
 from codegen.ir.program import Program
@@ -150,11 +150,9 @@ class _Downhill:
 
     def __init__(self, builder: Builder, start: Var) -> None:
         self._builder = builder
-        self._base, self._stride = (
-            builder.mutable("base", 0, start.shape),
-            builder.mutable("stride", start, start.shape),
-        )
-        self._descent, self._passes = builder.mutable("descent", 1e300), builder.mutable("passes", 0)
+        self._base = builder.mutable("base", 0, start.shape)
+        self._stride = builder.mutable("stride", start, start.shape)
+        self._descent, self._passes = builder.mutable("descent", NONE_YET), builder.mutable("passes", 0)
 
     def _dot(self, a: sp.Expr, b: Var) -> sp.Expr:
         return self._builder.let("dot", Sum(a * b, 0, *b.shape) if b.shape else a * b)

@@ -1,39 +1,55 @@
 """Runs the steps of a System, and moves states between their flat lists and their own shapes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
 from codegen.building.builder import Builder
 from codegen.building.differentiate import entry
 from codegen.building.matrices import MATRIX
-from codegen.building.solving import solve
-from codegen.ir.expressions import Grid, Less, Select, Stack, Var
+from codegen.building.solving import WarmStart, solve
+from codegen.ir.expressions import Grid, Less, Select, Shape, Stack, Var, shape_of
 from constitutive.kernels.lowering import Guard, Guards, Scope
 from constitutive.language.system import Slot, Solve, Step
 from constitutive.language.tensors import TENSOR
 
 
-def run(scope: Scope, steps: Sequence[Step], active: sp.Expr | None = None) -> list[sp.Expr]:
+def run(
+    scope: Scope, steps: Sequence[Step], active: sp.Expr | None = None, warm: Mapping[Solve, WarmStart] = {}
+) -> list[sp.Expr]:
     """Binds their symbols in the scope. Returns the conditions that each root was found."""
     converged = []
     for step in steps:
+        if step.heading:
+            scope.builder.note(step.heading)
         if isinstance(step, Solve):
-            converged += _solved(scope, step)
+            converged += _solved(scope, step, warm.get(step))
             continue
         if active is None or step.idle is None:
             value = scope(step.formula)
         else:
             value = Select(active, scope(step.formula, _only_if(active)), scope(step.idle))
-        scope.bind(step.symbol, scope.builder.atom(value, step.symbol.name))
+        scope.bind(step.symbol, _named(scope.builder, value, step.symbol.name))
     return converged
+
+
+def _named(builder: Builder, value: sp.Expr, name: str) -> sp.Expr:
+    """A tensor also names its derivatives, and the two factors if it is a multiple of another."""
+    atom = builder.atom(value, name)
+    if shape_of(atom) != MATRIX:
+        return atom
+    if value.is_Mul and len(value.args) == 2:
+        for factor in value.args:
+            if isinstance(factor, Var) and builder.name_of(factor).endswith("#"):
+                builder.named(factor, f"unscaled_{name}" if factor.shape else f"scale_of_{name}")
+    return builder.named(atom, name) if builder.name_of(atom) == name else atom
 
 
 def _only_if(active: sp.Expr | None) -> Guards:
     return () if active is None else (Guard(active, frozenset()),)
 
 
-def _solved(scope: Scope, step: Solve) -> list[sp.Expr]:
+def _solved(scope: Scope, step: Solve, warm: WarmStart | None) -> list[sp.Expr]:
     builder, converged = scope.builder, []
 
     def packed(formulas: Sequence[sp.Expr], guards: Guards = ()) -> sp.Expr:
@@ -42,17 +58,27 @@ def _solved(scope: Scope, step: Solve) -> list[sp.Expr]:
 
     start = packed(step.starts)
     active = None if step.active is None else builder.let("yields", Less(0, builder.atom(scope(step.active))))
+    inner = {other: WarmStart(builder, _shape(other)) for other in step.steps if isinstance(other, Solve)}
 
     def residual(x: Var) -> sp.Expr:
         values = [x[k] for k in range(*x.shape)] if x.shape else [x]
         for slot, value in zip(step.unknowns, shaped(builder, step.unknowns, values), strict=True):
             scope.bind(slot.symbol, value)
-        converged.extend(run(scope, step.steps, active))
+        converged.extend(run(scope, step.steps, active, inner))
         imbalance = packed(step.residuals, _only_if(active))
         return imbalance if active is None else Select(active, imbalance, x - start)
 
-    name = "_".join(slot.symbol.name.strip() for slot in step.unknowns)
-    return [solve(scope.lowering.derivatives, name, start, residual)[1], *converged]
+    name = "_".join(slot.symbol.name for slot in step.unknowns)
+    root, found = solve(scope.lowering.derivatives, name, warm.improved(start) if warm else start, residual)
+    if warm:
+        warm.remember(start, root, found)
+    return [found, *converged]
+
+
+def _shape(step: Solve) -> Shape:
+    """Of all its unknowns together."""
+    count = sum(len(slot.entries) for slot in step.unknowns)
+    return (count,) if count > 1 else ()
 
 
 def flattened(builder: Builder, slots: Sequence[Slot], values: Sequence[sp.Expr]) -> list[sp.Expr]:
@@ -71,8 +97,10 @@ def shaped(builder: Builder, slots: Sequence[Slot], values: Sequence[sp.Expr], p
     found, first = [], 0
     for slot in slots:
         own = [values[first + place] for place in slot.places]
-        whole = Grid(*own) if slot.shape == TENSOR else Stack(*own) if slot.shape else own[0]
-        found.append(builder.let(prefix + slot.symbol.name, whole) if slot.shape else builder.atom(whole))
+        if slot.shape:
+            found.append(builder.let(prefix + slot.symbol.name, Grid(*own) if slot.shape == TENSOR else Stack(*own)))
+        else:
+            found.append(builder.atom(own[0]))
         first += len(slot.entries)
     return found
 

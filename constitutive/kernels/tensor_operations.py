@@ -33,6 +33,9 @@ def tensor_operations(matrices: Matrices) -> dict[type, Callable[..., sp.Expr]]:
 
     def product(e: Product, _: object, lower: Lower, result: str = "ik", inner: str = "jk") -> sp.Expr:
         """A transpose costs nothing inside a product."""
+        left, right = e.args
+        if result and isinstance(left, Product) and left.args[0] == Transposed(right):
+            return matrices.congruent(lower(left.args[1]), lower(right))
         operands, subscripts = [], []
         for factor, axes in zip(e.args, ("ij", inner), strict=True):
             turned = isinstance(factor, Transposed)
@@ -42,7 +45,11 @@ def tensor_operations(matrices: Matrices) -> dict[type, Callable[..., sp.Expr]]:
 
     def trace(e: Trace, scope: object, lower: Lower) -> sp.Expr:
         (A,) = e.args
-        return product(A, scope, lower, "", "ji") if isinstance(A, Product) else matrices.trace(lower(A))
+        if not isinstance(A, Product):
+            return matrices.trace(lower(A))
+        found = product(A, scope, lower, "", "ji")
+        names = [builder.name_of(factor).removesuffix("_bar") for factor in builder.definitions[found].args[1:]]
+        return found if any(name.endswith("#") for name in names) else builder.named(found, "_".join(["tr", *names]))
 
     plain: dict[type, Callable[..., sp.Expr]] = {
         Identity: matrices.identity,

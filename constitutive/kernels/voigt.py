@@ -3,7 +3,7 @@
 The components are those of VOIGT, all written out, so that the zeros and ones of a frame cost nothing.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -18,7 +18,7 @@ from codegen.ir.expressions import Contract, Grid, Stack, Var, is_atom
 from codegen.ir.functions import AboveZero
 from codegen.ir.program import Program
 from constitutive.kernels.fibres import unit_fibres
-from constitutive.kernels.invariants import Invariant
+from constitutive.kernels.invariants import ALL_OF_C, Invariant, halved_shears
 from constitutive.kernels.isochoric import isochoric_scale
 from constitutive.kernels.material import Material
 from constitutive.language.symbols import VOIGT, symmetric
@@ -115,31 +115,39 @@ def respond(
     if "tangent" not in outputs:
         return
     entry, tangent = chain.tangent(), outputs["tangent"]
-    # With the entries of C, whatever is unsymmetric comes last, among the terms of second order.
-    mirrored = material.layout.symmetric or kinematics.entries
+    mirrored = material.layout.symmetric or all(a == b for a, b in chain.coupled)
     for column, row in product(range(6), repeat=2):
         copied = mirrored and row < column
         builder.assign(tangent[row, column], tangent[column, row] if copied else entry(*VOIGT[row], *VOIGT[column]))
     if kinematics.entries:
-        builder.assign(tangent, chain.second_order(kinematics.entries), add=True)
+        chain.add_curvature_by_C(kinematics.entries, tangent)
 
 
 class _EntriesOfC:
     """The six entries as invariants. They go through products of whole matrices, which keeps the code short."""
 
-    def __init__(self, builder: Builder, push: sp.Matrix, metric: sp.Matrix, scale: Var, C: Var) -> None:
-        self._matrices, self._scale, self.values = Matrices(Derivatives(builder, {})), scale, C
+    def __init__(self, builder: Builder, frame: Frame, push: sp.Matrix, scale: Var, C: Var) -> None:
+        self._builder, self._matrices = builder, Matrices(Derivatives(builder, {}))
+        self._inverse, self._scale, self._values = frame.inverse, scale, C
         self._push = builder.define("push", Grid(*push))
-        lowered = self._push if metric == IDENTITY else self._matrices.product(Grid(*metric), self._push)
-        full = self._matrices.contracted("ji,jk->ik", self._push, lowered)
-        builder.assign(C, Stack(*(scale * full[ij] for ij in VOIGT)))
+        full = self._matrices.congruent(builder.define("metric", Grid(*frame.metric)), self._push)
+        builder.assign(C, Stack(*(scale * builder.named(full, "full_C")[ij] for ij in VOIGT)))
+
+    def weighted_sum(self, weights: Sequence[sp.Expr]) -> Var:
+        return self._builder.define("weighted_C", sum(x * self._values[k] for k, x in enumerate(weights)))
 
     def gradient(self, weights: Sequence[sp.Expr]) -> sp.Matrix:
-        """Of the sum of the entries with these weights."""
-        halved = symmetric([weight if k < 3 else weight / 2 for k, weight in enumerate(weights)])
-        left = self._matrices.product(self._push, Grid(*halved))
-        pushed = self._matrices.whole(self._scale * self._matrices.contracted("ij,kj->ik", left, self._push))
+        """Of the sum of the entries with these weights, at a fixed J."""
+        scaled = self._scale * halved_shears(weights)
+        left = self._builder.define(
+            "half_pushed", Contract("ij,jk->ik", self._push, self._builder.define("weights", Grid(*scaled)))
+        )
+        pushed = self._builder.define("pushed", Contract("ij,kj->ik", left, self._push))
         return symmetric([pushed[ij] for ij in VOIGT])
+
+    def rate(self, weights: Sequence[sp.Expr]) -> sp.Matrix:
+        """The same, with the volume free."""
+        return self.gradient(weights) - self._builder.define("mean", self.weighted_sum(weights) / 3) * self._inverse
 
 
 class _Kinematics:
@@ -160,7 +168,7 @@ class _Kinematics:
         self.entries = None
         if "C" in self.arguments:
             axes = IDENTITY if material.definition.keeps_global_axes else frame.axes
-            self.entries = _EntriesOfC(builder, frame.push * axes, frame.metric, self.scale, self.arguments["C"])
+            self.entries = _EntriesOfC(builder, frame, frame.push * axes, self.scale, self.arguments["C"])
         for invariant in material.layout.invariants:
             if invariant.group not in ("J", "C"):
                 self.gradients[invariant] = X = stored(builder, f"d{invariant.name}", self._gradient(invariant))
@@ -196,14 +204,14 @@ class _ChainRule:
         self.isochoric = {a: invariants[a] for a in material.active if invariants[a].group not in ("J", "C")}
         self.volume = [a for a in material.active if invariants[a].group == "J"]
         slopes = {a: first[a] for a in self.isochoric}
+        self._of_C = material.layout.of_C
+        self.coupled = {pair for pair in material.coupled if not set(pair).issubset(self._of_C)}
         values = {a: kinematics.value(i) for a, i in self.isochoric.items()}
         if kinematics.entries:
-            # For the terms of first order, the entries of C count as one invariant, with a slope of 1.
-            a = len(invariants) - 6
-            weights = [first[a + k] for k in range(6)]
-            self.isochoric[a], slopes[a] = invariants[a], sp.S.One
-            kinematics.gradients[invariants[a]] = kinematics.entries.gradient(weights)
-            values[a] = builder.define("work", sum(x * kinematics.entries.values[k] for k, x in enumerate(weights)))
+            a, weights = self._of_C[0], [first[b] for b in self._of_C]
+            self.isochoric[a], slopes[a] = ALL_OF_C, sp.S.One
+            kinematics.gradients[ALL_OF_C] = kinematics.entries.gradient(weights)
+            values[a] = kinematics.entries.weighted_sum(weights)
         builder.note("The stress is the weighted gradients of the invariants, less their mean, plus the tension.")
         self.weight, self.mean = {}, {}
         for a, invariant in self.isochoric.items():
@@ -222,6 +230,8 @@ class _ChainRule:
     def tangent(self) -> Callable[[int, int, int, int], sp.Expr]:
         self.builder.note("The tangent sums products X(i,j)*with_X(k,l), and X(i,k)*across_X(j,l) made symmetric.")
         outer, crossed = self._outer_products(), self._crossed_products()
+        if self.kinematics.entries:
+            outer = [*outer, *self._products_with_C(self.kinematics.entries)]
         return lambda i, j, k, m: sp.Add(
             *(X[i, j] * Y[k, m] for X, Y in outer),
             *(X[i, k] * Y[j, m] + X[i, m] * Y[j, k] + Y[i, k] * X[j, m] + Y[i, m] * X[j, k] for X, Y in crossed),
@@ -236,27 +246,37 @@ class _ChainRule:
             for a, i in self.isochoric.items()
         }
 
-    def second_order(self, entries: _EntriesOfC) -> sp.Expr:
-        """The terms with the second derivatives, as one product of matrices."""
-        builder, layout, g = self.builder, self.material.layout, self.kinematics.frame.inverse
-        offset = len(layout.names) - 6
-        plain = [a for a in range(offset) if any(a in pair for pair in self.material.coupled)]
-        kept = [*plain, *range(offset, offset + 6)]
-        rates, hessian = builder.variable("rates", (len(kept), 6)), builder.variable("hessian", (len(kept),) * 2)
-        for row, a in enumerate(plain):
-            builder.assign(rates[row], Stack(*(self._rates[a][ij] for ij in VOIGT)))
+    def add_curvature_by_C(self, entries: _EntriesOfC, tangent: Var) -> None:
+        """The chain rule on the rows of the second derivatives by C, and then on the columns."""
+        builder = self.builder
+        if self.material.coupled == self.coupled:
+            return
+        builder.note("To that, add the second derivatives by C: first carry their rows here, and then their columns.")
+        rows, carried = self.material.layout.rows_by_C(builder, self.second), builder.variable("carried", (6, 6))
         with builder.loops(6) as (k,):
-            unit = builder.unit(6, k)
-            rate = entries.gradient([unit[n] for n in range(6)]) - entries.values[k] / 3 * g
-            builder.assign(rates[len(plain) + k], Stack(*(rate[ij] for ij in VOIGT)))
-        if layout.symmetric or kept != list(range(kept[0], offset + 6)):
-            for row, a in enumerate(kept):
-                builder.assign(hessian[row], Stack(*(self.second[layout.position(a, b)] for b in kept)))
-        else:
-            with builder.loops(*hessian.shape) as (i, j):
-                builder.assign(hessian[i, j], self.second[(kept[0] + j) * (offset + 6) + kept[0] + i])
-        changes = builder.atom(Contract("ab,bj->aj", hessian, rates))
-        return 4 * self.per_volume * builder.atom(Contract("ai,aj->ij", rates, changes))
+            rate = entries.rate(rows(k))
+            builder.assign(carried[k], Stack(*(rate[ij] for ij in VOIGT)))
+        factor = builder.let("factor", 4 * self.per_volume)
+        with builder.loops(6) as (k,):
+            rate = entries.rate([carried[n, k] for n in range(6)])
+            for row, ij in enumerate(VOIGT):
+                builder.assign(tangent[row, k], factor * rate[ij], add=True)
+
+    def _products_with_C(self, entries: _EntriesOfC) -> Iterator[tuple[sp.Matrix, sp.Matrix]]:
+        """Those of the second derivatives by C and by one other invariant."""
+        layout = self.material.layout
+
+        def carried(name: str, pairs: list[tuple[int, int]]) -> sp.Matrix:
+            weights = [self.second[layout.position(*pair)] for pair in pairs]
+            return stored(self.builder, name, 4 * self.per_volume * entries.rate(weights))
+
+        for a, rate in self._rates.items():
+            if a in self._of_C:
+                continue
+            if (a, self._of_C[0]) in self.coupled:
+                yield rate, carried(f"change_{layout.names[a]}_C", [(a, b) for b in self._of_C])
+            if (self._of_C[0], a) in self.coupled:
+                yield carried(f"change_C_{layout.names[a]}", [(b, a) for b in self._of_C]), rate
 
     def _outer_products(self) -> Sequence[tuple[sp.Matrix, sp.Matrix]]:
         """Terms X[i, j] Y[k, m], with one Y for each gradient X and one for the inverse."""
@@ -267,7 +287,7 @@ class _ChainRule:
             """Of the energy's slope by one invariant."""
             total = ZERO
             for b in rates:
-                if (a, b) in self.material.coupled and not kinematics.entries:
+                if (a, b) in self.coupled and a not in self._of_C and b not in self._of_C:
                     curvature = 4 * self.per_volume * self.second[layout.position(a, b)]
                     total += builder.define(f"curvature_{layout.names[a]}_{layout.names[b]}", curvature) * rates[b]
             return stored(builder, f"change_{layout.names[a]}", total)

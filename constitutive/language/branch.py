@@ -2,11 +2,12 @@
 
 The step works in the principal axes of the trial elastic stretch, on logarithmic strains. For a given compliance it
 finds the elastic strain, which is a smooth problem, and around that it finds the one compliance that meets the law.
+A spring that is linear in those strains, as Hencky's is, needs only the second solve.
 """
 
 import sympy as sp
 
-from codegen.ir.expressions import At, Stack
+from codegen.ir.expressions import At, Node, Stack
 from codegen.passes.stabilise import BRANCHING
 from constitutive.language.parts import Part
 from constitutive.language.symbols import (
@@ -41,25 +42,28 @@ from constitutive.language.tensors import TENSOR, Det, Inverted, Product, Trace,
 
 STRAINS = tuple(sp.Symbol(f"strain {k}", real=True) for k in (1, 2, 3))
 ELASTIC = sp.Symbol("elastic strains", real=True)
+EXCESS = {I1: sp.Symbol("I1 less 3", real=True), I2: sp.Symbol("I2 less 3", real=True)}
 PROBE = sp.Rational(1, 1024)  # the strain at which the spring's modulus is measured
 LEAST_STRAIN = 1e-12  # the stress counts as that of at least this, so that its direction is defined at rest
 YIELD_MARGIN = 1e-10  # so that a point that merely rests on the yield surface is elastic
 
 
 def in_series(part: Part, suffix: str, pressure: sp.Expr) -> Summand:
-    names = ("Fi", "strain", "stress", "trial", "stiffness", "unknown", "compliance", "pair", "tau", "mises", "flow")
-    Fi, strain, stress, trial, stiffness, unknown, compliance, pair, tau, mises, flow = (
-        state_symbol(name + suffix if k < 3 else f"{name} {suffix}") for k, name in enumerate(names)
-    )
+    Fi, strain, stress = (state_symbol(name + suffix) for name in ("Fi", "strain", "stress"))
+    # A space keeps these apart from any state that a user declares.
+    trial, stiffness = state_symbol(f"trial strains{suffix}"), state_symbol(f"spring stiffness{suffix}")
+    unknown, flow = state_symbol(f"flow measure{suffix}"), state_symbol(f"flow strains{suffix}")
+    compliance, mises = state_symbol(f"flow compliance{suffix}"), state_symbol(f"von Mises{suffix}")
     spring, back = _of_strains(part.energy), Inverted(Fi.old)
-    M = Product(Product(Transposed(back), C), back)
-    trial_strains = _deviator(sp.log(Principal(M)) / 2)
+    M = named(Product(Product(Transposed(back), C), back), "trial_Ce")
+    trial_strains = _deviator(Stack(*(sp.log(At(Principal(M), k)) / 2 for k in range(3))))
 
     def kirchhoff(strains: sp.Expr) -> sp.Expr:
         return _deviator(where(Gradient(spring, ELASTIC), {ELASTIC: strains}))
 
-    def von_mises(deviator: sp.Expr) -> sp.Expr:
-        return sp.sqrt(Positive(Total(deviator**2) * 3 / 2 + (LEAST_STRAIN * stiffness) ** 2))
+    def von_mises(squares: sp.Expr) -> sp.Expr:
+        """From the sum of the squares of a deviator."""
+        return sp.sqrt(Positive(squares * 3 / 2 + (LEAST_STRAIN * stiffness) ** 2))
 
     def law(formula: sp.Expr, accumulated: sp.Expr, strains: sp.Expr) -> sp.Expr:
         chain = sp.sqrt(Positive(Trace(Product(Transposed(Fi.old), Fi.old)) / 3))
@@ -67,27 +71,31 @@ def in_series(part: Part, suffix: str, pressure: sp.Expr) -> Summand:
         given = {STRESS: mises, STRAIN: accumulated, CHAIN: chain, PRESSURE: pressure - own, MODULUS: stiffness / 2}
         return where(formula, given)
 
-    elastic, first_two = Stack(At(pair, 0), At(pair, 1), -At(pair, 0) - At(pair, 1)), Stack(At(trial, 0), At(trial, 1))
-    balance = Solve(
-        (Slot(pair, (2,)),),
-        (first_two / (1 + compliance * stiffness),),
-        (Assign(tau, kirchhoff(elastic)),),
-        (pair - first_two + compliance * Stack(At(tau, 0), At(tau, 1)),),
-    )
+    relative = sp.exp(unknown) if part.flow is not None else unknown - 1  # the compliance over the spring's own
+    kept, trial_squares = 1 / (1 + compliance * stiffness), Total(kirchhoff(trial) ** 2)
+    if _is_linear(part.energy):
+        elastic, squares, balance = kept * trial, kept**2 * trial_squares, []
+    else:
+        pair, tau = state_symbol(f"elastic pair{suffix}"), state_symbol(f"Kirchhoff stress{suffix}")
+        elastic, squares = Stack(At(pair, 0), At(pair, 1), -At(pair, 0) - At(pair, 1)), Total(tau**2)
+        imbalance = pair - _first_two(trial) + compliance * _first_two(tau)
+        balance = [
+            Solve((Slot(pair, (2,)),), (kept * _first_two(trial),), (Assign(tau, kirchhoff(elastic)),), (imbalance,))
+        ]
     reached = strain.old + 2 * compliance * mises / 3
     if part.flow is not None:
         # In logarithms a power law is all but linear, however stiff.
         wanted = 3 * stiffness * DT * law(part.flow, reached, elastic) / (2 * mises)
-        relative, start, residual, active = sp.exp(unknown), 0, unknown - sp.log(wanted + 1e-30), None
+        start, residual, active = 0, unknown - sp.log(wanted + 1e-30), None
         mean_stress = (stress.old + stress) / 2
     else:
         assert part.hardening is not None
-        relative, start, residual = unknown - 1, 1, law(part.hardening, reached, elastic) / mises - 1
-        active = von_mises(kirchhoff(trial)) - (1 + YIELD_MARGIN) * law(part.hardening, strain.old, trial)
+        start, residual = 1, law(part.hardening, reached, elastic) / mises - 1
+        active = von_mises(trial_squares) - (1 + YIELD_MARGIN) * law(part.hardening, strain.old, trial)
         mean_stress = stress
     probe = Stack(PROBE, -PROBE, 0)
     turned = Product(Coaxial(M, sp.exp(flow)), Fi.old)
-    inner = Assign(compliance, relative / stiffness), balance, Assign(mises, von_mises(tau))
+    inner = Assign(compliance, relative / stiffness), *balance, Assign(mises, von_mises(squares))
     return Summand(
         named(where(spring, {ELASTIC: trial_strains - flow}), "psi"),
         (
@@ -96,14 +104,26 @@ def in_series(part: Part, suffix: str, pressure: sp.Expr) -> Summand:
             Slot(stress, like_energy=True),
         ),
         (
-            Assign(trial, trial_strains),
-            Assign(stiffness, Total(kirchhoff(probe) * probe) / (2 * PROBE**2)),
-            Solve((Slot(unknown),), (sp.S(start),), inner, (residual,), active),
-            Assign(flow, trial - elastic),
+            Assign(trial, trial_strains, heading="The logarithmic elastic strains, if nothing flowed."),
+            Assign(
+                stiffness,
+                Total(kirchhoff(probe) * probe) / (2 * PROBE**2),
+                heading="Twice the shear modulus of the spring.",
+            ),
+            Solve(
+                (Slot(unknown),),
+                (sp.S(start),),
+                inner,
+                (residual,),
+                active,
+                heading="The compliance that meets the law, by Newton's method.",
+            ),
+            Assign(flow, trial - elastic, heading=f"The flow, and the new {Fi.name}."),
             Assign(Fi, turned / Det(turned) ** sp.Rational(1, 3)),
             Assign(strain, strain.old + sp.sqrt(Positive(Total(flow**2) * 2 / 3 + 1e-58))),
             Assign(stress, mises),
         ),
+        stored=where(_without_cancellation(part.energy), {ELASTIC: trial_strains - flow}),
         lost=mean_stress * (strain - strain.old),
         viscous=part.flow is not None,
         has_potential=not any(formula.has(PRESSURE) for formula in part.formulas),
@@ -114,14 +134,44 @@ def _deviator(values: sp.Expr) -> sp.Expr:
     return values - Total(values) / 3
 
 
-def _of_strains(energy: sp.Expr) -> sp.Expr:
+def _first_two(values: sp.Expr) -> sp.Expr:
+    return Stack(At(values, 0), At(values, 1))
+
+
+def _summed(f: sp.Expr) -> sp.Expr:
+    """Over the three stretches."""
+    return sp.Add(*(f.xreplace({STRETCH: sp.exp(strain)}) for strain in STRAINS))
+
+
+def _is_linear(energy: sp.Expr) -> bool:
+    """Whether the stress is. The deviatoric stress of an isotropic spring is then a multiple of its strain."""
+    # A sum over the entries of parameters leaves the degree as it is.
+    written_out = energy.replace(OverStretches, _summed).replace(Total, lambda term: sp.Dummy() * term)
+    if written_out.has(I1, I2, Node, *BRANCHING) or not written_out.is_polynomial(*STRAINS):
+        return False
+    return bool(sp.Poly(written_out, *STRAINS).total_degree() <= 2)
+
+
+def _of_strains(energy: sp.Expr, invariants: dict[sp.Symbol, sp.Expr] | None = None) -> sp.Expr:
     """The energy as a function of ELASTIC, the three logarithmic strains."""
-
-    def summed(f: sp.Expr) -> sp.Expr:
-        return sp.Add(*(f.xreplace({STRETCH: sp.exp(strain)}) for strain in STRAINS))
-
     # A guard such as I1 > 3 must hold at rest too.
     lift = 1e-14 if energy.has(*BRANCHING) else 0
-    invariants = {I1: summed(STRETCH**2) + lift, I2: summed(STRETCH**-2) + lift}
-    of_numbers = where(energy.replace(OverStretches, summed), invariants)
+    invariants = invariants or {I1: _summed(STRETCH**2), I2: _summed(STRETCH**-2)}
+    of_numbers = where(energy.replace(OverStretches, _summed), {key: x + lift for key, x in invariants.items()})
     return where(of_numbers, {strain: At(ELASTIC, k) for k, strain in enumerate(STRAINS)})
+
+
+def _without_cancellation(energy: sp.Expr) -> sp.Expr:
+    """The same, from I1 - 3 and I2 - 3 themselves. As differences they would lose the energy of a small strain."""
+    if not energy.has(I1, I2):
+        return _of_strains(energy)
+
+    def excess(sign: int) -> sp.Expr:
+        # This is x^3 + y^3 + z^3 - 3 x y z, and the product is 1.
+        x, y, z = (sp.exp(sign * 2 * strain / 3) for strain in STRAINS)
+        return (x + y + z) * ((x - y) ** 2 + (y - z) ** 2 + (z - x) ** 2) / 2
+
+    powers = (e for e in energy.atoms(sp.Pow) if e.base in EXCESS and e.exp.is_Integer and e.exp > 0)
+    shifted = {invariant: 3 + symbol for invariant, symbol in EXCESS.items()}
+    expanded = {power: sp.expand(power.xreplace(shifted)) for power in powers}
+    return _of_strains(energy.xreplace(expanded | shifted), {EXCESS[I1]: excess(1), EXCESS[I2]: excess(-1)})

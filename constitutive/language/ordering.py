@@ -39,7 +39,7 @@ def _step(group: tuple[State, ...], slot_of: dict[State, Slot]) -> Step:
     first = group[0]
     is_explicit = not first.implicit and first.symbol not in symbols_in(first.formula)
     if len(group) == 1 and is_explicit and first.yields is None:
-        return Assign(first.symbol, first.formula)
+        return Assign(first.symbol, first.formula, heading=f"The new {first.name}.")
     conditions = {state.yields for state in group if state.yields is not None}
     names = " and ".join(state.name for state in group)
     if len(conditions) > 1:
@@ -60,4 +60,5 @@ def _step(group: tuple[State, ...], slot_of: dict[State, Slot]) -> Step:
         tuple(Assign(state.symbol, state.formula, state.symbol.old) for state in inner),
         tuple(state.formula if state.implicit else state.symbol - state.formula for state in unknowns),
         where(conditions.pop(), trial) if conditions else None,
+        heading=f"The new {names}, by Newton's method.",
     )

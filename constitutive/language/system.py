@@ -105,8 +105,10 @@ class Slot:
 
     @property
     def labels(self) -> list[str]:
-        digits = ("_" * (len(entry) == 1) + "".join(str(i + 1) for i in entry) for entry in self.entries)
-        return [(self.label or self.symbol.name + "{}").format(text) for text in digits]
+        """Such as p, a_1 and Ci12."""
+        pattern = self.label or self.symbol.name + "{}"
+        joint = "_" if len(self.shape) == 1 else ""
+        return [pattern.format(joint + "".join(str(i + 1) for i in entry)) for entry in self.entries]
 
 
 @dataclass(frozen=True)
@@ -116,6 +118,7 @@ class Assign:
     symbol: sp.Symbol
     formula: sp.Expr
     idle: sp.Expr | None = None
+    heading: str = ""  # in generated code
 
 
 @dataclass(frozen=True)
@@ -130,6 +133,7 @@ class Solve:
     steps: tuple[Step, ...]
     residuals: tuple[sp.Expr, ...]
     active: sp.Expr | None = None
+    heading: str = ""
 
 
 Step = Assign | Solve

@@ -207,7 +207,7 @@ def is_symmetric(node: sp.Expr, symmetric: Collection[sp.Symbol], tensors: Colle
         if isinstance(e, Transposed):
             return normal(e.args[0], not flipped)
         if isinstance(e, Product):
-            factors = [normal(factor, flipped) for factor in e.args[:: -1 if flipped else 1]]
+            factors = [normal(factor, flipped) for factor in (reversed(e.args) if flipped else e.args)]
             scalars, parts = zip(*map(split, factors), strict=True)
             chain = [x for part in parts for x in (part.args if isinstance(part, Product) else [part])]
             return sp.Mul(*scalars) * Product(*chain)

@@ -13,7 +13,7 @@ from codegen.building.differentiate import Derivatives
 from codegen.building.matrices import Matrices
 from codegen.building.matrix_functions import matrix_function
 from codegen.building.solving import solve
-from codegen.building.spectral import Spectrum
+from codegen.building.spectral import Spectrum, axes_kernel
 from codegen.ir.expressions import Grid, Less, Select, Stack, Sum
 from codegen.ir.functions import Provided
 from codegen.ir.program import Let, Loop, walk
@@ -141,6 +141,31 @@ def test_a_function_of_eigenvalues_has_a_hessian_where_they_coincide(language, t
     change = derivatives.of(gradient(derivatives, cubes, x), derivatives.along("S", {x: constant(builder, S)}))
     found = run(language, finished(builder, x, builder.split(change), (3, 3)), TIED, tmp_path)
     np.testing.assert_allclose(found, [3 * (M @ S + S @ M) for M in TIED], atol=1e-11)
+
+
+@pytest.mark.parametrize("language", ["numpy", "fortran"])
+def test_the_axes_are_orthogonal_and_give_the_matrix_back_to_rounding(language, tmp_path):
+    spectra = [[0, 0, 0], [1, 1, 1], [1, 0, -1], [1, 1, -2], [-1, -1, 2], [1e8, 1, 1e-8], [1e-170, 0, 0], [1e90, 1, 1]]
+    spectra += [[1, 1 + gap, third] for gap in 10.0 ** np.arange(-16, 1) for third in (1 - gap, 1 + 3 * gap, 5)]
+    turns = [*np.eye(3)[[[0, 1, 2], [1, 2, 0], [2, 0, 1]]], *Rotation.random(9, 0).as_matrix()]
+    points = np.array([turn * values @ turn.T for values in spectra for turn in turns])
+    builder, _, x = started((3, 3))
+    Q, values = builder.call(axes_kernel(), {"M": x}).values()
+    both = Stack(*(Q[i, j] for i in range(3) for j in range(3)), *(values[a] for a in range(3)))
+    for M, found in zip(points, run(language, finished(builder, x, both, (12,)), points, tmp_path), strict=True):
+        axes = found[:9].reshape(3, 3)
+        np.testing.assert_allclose(axes.T @ axes, np.eye(3), rtol=0, atol=1e-15)
+        np.testing.assert_allclose(axes * found[9:] @ axes.T, M, rtol=0, atol=3e-15 * abs(M).max() + 1e-150)
+
+
+def test_the_sweep_back_through_a_congruence_by_a_matrix_that_changes(tmp_path):
+    builder, derivatives, x = started((3, 3))
+    matrices = Matrices(derivatives)
+    turned = matrices.congruent(matrices.congruent(x, x), constant(builder, Y))
+    number = matrices.contracted("ij,ij->", turned, constant(builder, X))
+    found = run("numpy", finished(builder, x, gradient(derivatives, number, x), (3, 3)), TIED[3:] + Y, tmp_path)[0]
+    A, W = TIED[3] + Y, Y @ X @ Y.T
+    np.testing.assert_allclose(found, A @ A @ W.T + A @ W @ A.T + A.T @ A @ W, rtol=1e-12)
 
 
 def test_the_sweep_back_through_branches_layers_and_a_singular_determinant(tmp_path):

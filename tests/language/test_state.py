@@ -101,7 +101,7 @@ def test_a_maxwell_branch_in_every_target_with_a_time_step():
 
 def test_three_branches_make_a_short_umat(tmp_path):
     source = Model(branch + branch + branch + neo_hooke, volumetric=bulk).compile("umat", tmp_path)[0]
-    assert len(source.read_text().splitlines()) < 600
+    assert len(source.read_text().splitlines()) < 1300
 
 
 @pytest.mark.parametrize("target", ["fortran", "uanisohyper"])

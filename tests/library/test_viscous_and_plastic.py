@@ -9,9 +9,10 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
-from constitutive import InputError, load, verify
+from constitutive import InputError, Model, load, series, verify
 from constitutive.laboratory.experiment import Loading
 from constitutive.laboratory.specimen import Specimen
+from constitutive.library import chains, classical, viscous
 from constitutive.oracle import Oracle
 
 SHEAR = np.eye(3, k=1)
@@ -133,6 +134,22 @@ def test_flow_keeps_the_volume_for_100_000_steps():
 @pytest.mark.parametrize("name", ["mooney-rivlin+prony+wlf+bulk", "chaboche+bulk"])
 def test_the_updates_that_are_no_series_pass_verify(name):
     assert verify(name, ["numpy", "umat"]).passed
+
+
+@pytest.mark.parametrize("spring", [classical.neo_hooke, classical.mooney_rivlin, chains.arruda_boyce])
+def test_a_lone_spring_in_series_keeps_the_energy_of_a_tiny_strain(spring):
+    """It is 3/2 of the shear modulus times the square of the axial strain."""
+    alone, strain = Model(spring), 1e-8
+    modulus = axial_stress(alone.evaluator().continuum(stretched(1e-6)), stretched(1e-6)) / 3e-6
+    branch = Model(series(spring, viscous.power_creep.law)).evaluator()
+    assert branch.continuum(stretched(strain), dt=0.0).energy == pytest.approx(
+        1.5 * modulus * strain**2, rel=1e-5, abs=0
+    )
+
+
+@pytest.mark.slow
+def test_a_lone_creeping_spring_passes_verify():
+    assert verify("power-creep", ["numpy"]).passed
 
 
 def test_the_oracle_gives_a_creeping_spring_its_elastic_stiffness_at_rest():
