@@ -61,7 +61,7 @@ void unrolled(long n, const double *restrict I1, const double *restrict I2, cons
 #ifdef __AVX512F__
 enum { LANES = 8, PER_NEURON = 18 };
 #else
-enum { LANES = 4, PER_NEURON = 18 };
+enum { LANES = 4, PER_NEURON = 16 };
 #endif
 void multiplying(long n, const double *I1, const double *I2, const double *weights, double *out) {
     enum { CHAINS = 12 }; /* enough to keep two multipliers busy, and few enough for sixteen registers */
