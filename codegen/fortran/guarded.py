@@ -47,7 +47,7 @@ class GuardedFortranPrinter(FortranPrinter):
 
     def _statement(self, statement: Statement) -> Iterator[str]:
         guards = [
-            line for condition in self._facts.still_needed(_evaluated(statement)) for line in self._guard(condition)
+            line for condition in self._facts.still_needed(evaluated(statement)) for line in self._guard(condition)
         ]
         if isinstance(statement, Loop):
             self._facts.forget(written(statement.body))
@@ -64,7 +64,7 @@ class GuardedFortranPrinter(FortranPrinter):
         return super().expression(expr.args[1] if isinstance(expr, Provided) else expr)
 
 
-def _evaluated(statement: Statement) -> Sequence[sp.Expr]:
+def evaluated(statement: Statement) -> Sequence[sp.Expr]:
     """The branches of a Select come by again as statements of their own."""
     match statement:
         case Let(_, Select() as value):

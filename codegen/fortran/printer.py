@@ -9,6 +9,7 @@ import sympy as sp
 
 from codegen.fortran.lines import VECTORISE
 from codegen.fortran.rewrites import (
+    as_extreme,
     in_fortran_terms,
     intrinsic,
     share_exponentials,
@@ -23,7 +24,6 @@ from codegen.ir.expressions import (
     Contract,
     Either,
     Grid,
-    Less,
     Not,
     Select,
     Stack,
@@ -72,11 +72,9 @@ class FortranPrinter(Printer):
 
     connectives = {Both: "{} .AND. {}", Either: "{} .OR. {}", Not: ".NOT. {}"}  # noqa: RUF012
 
-    one_point = True  # a subclass that takes several needs their masks, and keeps each program in one piece
-
     def __init__(self, name: str, program: Program, parameters: Parameters, from_props: bool = False) -> None:
         self._parameters, self._from_props = parameters, from_props
-        self._routines = routines = Routines(program, None if from_props else parameters, self.one_point)
+        self._routines = routines = Routines(program, None if from_props else parameters)
         self.names = self._outer = Names(f"{RESERVED}|{name}", fold_case=True)
         self._used = [var for var in parameters if routines.uses(var)]
         for var in (*self._used, *routines.constants_of(routines.outermost)):
@@ -95,26 +93,36 @@ class FortranPrinter(Printer):
 
     def _subroutine(self, name: str, program: Program, outermost: bool = False) -> list[str]:
         self.names = self._outer.nested()
-        updated = [var for var in program.inputs if var in program.outputs]
-        arguments = [*map(self.variable, dict.fromkeys(program.inputs + program.outputs))]
+        inputs = self._inputs(program)
+        updated = [var for var in inputs if var in program.outputs]
+        arguments = [*map(self.variable, dict.fromkeys([*inputs, *program.outputs]))]
         arguments += ["props"] * (outermost and self._from_props)
-        body = to_loops(share_exponentials(program.body), program.outputs, stays_whole)
-        body = with_intrinsics_inline(in_fortran_terms(body, program.name), program.outputs)
-        indices = {s.index.name: s.index for s in walk(body) if isinstance(s, Loop)}.values()
+        body = self._lowered(program)
         return [
             f"! {program.purpose}",
             # RECURSIVE keeps large local arrays on the stack, where each thread has its own.
             f"RECURSIVE SUBROUTINE {name}({', '.join(arguments)})",
             *["IMPLICIT NONE"] * outermost,
-            *self._declare([var for var in program.inputs if var not in updated], ", INTENT(IN)"),
+            *self._declare([var for var in inputs if var not in updated], ", INTENT(IN)"),
             *self._declare(updated, ", INTENT(INOUT)"),
             *self._declare([var for var in program.outputs if var not in updated], ", INTENT(OUT)"),
             *(self._declare_parameters() if outermost else ()),
             *self._declare_constants(self._routines.constants_of(program)),
-            *self._declare([*(var for var in written(body) if var not in program.outputs), *indices]),
+            *self._declare(self._locals(program, body)),
             *(self._set_parameters() if outermost else ()),
             *self._body(program, body),
         ]
+
+    def _inputs(self, program: Program) -> Sequence[Var]:
+        return program.inputs
+
+    def _lowered(self, program: Program) -> Block:
+        body = to_loops(share_exponentials(program.body), program.outputs, stays_whole)
+        return with_intrinsics_inline(in_fortran_terms(body, program.name), program.outputs)
+
+    def _locals(self, program: Program, body: Block) -> list[Var]:
+        indices = {s.index.name: s.index for s in walk(body) if isinstance(s, Loop)}.values()
+        return [*(var for var in written(body) if var not in program.outputs), *indices]
 
     def _declare_parameters(self) -> Iterator[str]:
         if self._from_props:
@@ -219,8 +227,8 @@ class FortranPrinter(Printer):
         yield "END IF"
 
     def _merge(self, condition: sp.Expr, a: sp.Expr, b: sp.Expr) -> str:
-        if a.is_Number and isinstance(condition, Less) and condition.args in ((a, b), (b, a)):
-            return f"{'MIN' if condition.args[0] == a else 'MAX'}({self.expression(b)}, {self.expression(a)})"
+        if extreme := as_extreme(Select(condition, a, b)):
+            return f"{extreme}({self.expression(b)}, {self.expression(a)})"
         return f"MERGE({', '.join(map(self.expression, (a, b, condition)))})"
 
     def expression(self, expr: sp.Expr) -> str:

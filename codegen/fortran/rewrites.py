@@ -113,6 +113,14 @@ def intrinsic(product: Contract) -> str:
     return ""
 
 
+def as_extreme(choice: Select) -> str:
+    """MIN or MAX, if it compares a value with a number and takes one of the two. Otherwise empty."""
+    condition, a, b = choice.args
+    if a.is_Number and isinstance(condition, Less) and condition.args in ((a, b), (b, a)):
+        return "MIN" if condition.args[0] == a else "MAX"
+    return ""
+
+
 def _both_ways(axes: str, place: str) -> list[tuple[str, str]]:
     return [(axes, place), (axes[::-1], f"TRANSPOSE({place})")][: len(axes)]
 

@@ -22,10 +22,10 @@ MOST_VALUES_IN_A_STATEMENT = 400  # the standard allows 255 continuation lines
 class Routines:
     """A constant is a formula wherever the compiler can work it out, and otherwise a table of values.
 
-    `parameters` are those that are compiled in. With `one_point`, parts become subroutines, and masks are dropped.
+    `parameters` are those that are compiled in.
     """
 
-    def __init__(self, program: Program, parameters: Parameters | None, one_point: bool = True) -> None:
+    def __init__(self, program: Program, parameters: Parameters | None) -> None:
         self.constants: dict[Var, sp.Expr | np.ndarray] = {}
         outliner, done = Outliner(self.constants), dict[Program, Program]()
         for original in with_callees([program]):
@@ -33,10 +33,7 @@ class Routines:
             if parameters is not None:
                 self.constants |= _constants(body, parameters)
                 body = keep(body, lambda s: not (isinstance(s, Let) and s.var in self.constants))
-            if one_point:
-                done[original] = outliner(replace(original, body=for_one_point(body, original.outputs)))
-            else:
-                done[original] = replace(original, body=body)
+            done[original] = outliner(replace(original, body=for_one_point(body, original.outputs)))
         *self.inner, self.outermost = with_callees([done[program]])
         self.parts = set(self.inner) - set(done.values())
         self._homes = dict.fromkeys(self._needed(self.outermost), self.outermost)

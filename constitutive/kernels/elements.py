@@ -38,30 +38,32 @@ def implicit_kernel(material: Material, may_corotate: bool) -> Program:
             builder.assign(F, builder.call(_polar_kernel(), {"F": F})["U"])
     outputs["thickness"] = builder.mutable("thickness", 0)
     cauchy = voigt.spatial_kernel(material)
-    with builder.when(Not(plane)):
-        builder.call(cauchy, inputs | {"F": F}, list(outputs.values()))
     with builder.when(plane):
         builder.call(_plane_stress_kernel(material, cauchy), inputs | {"F": F}, list(outputs.values()))
+    with builder.when(Not(plane)):
+        builder.call(cauchy, inputs | {"F": F}, list(outputs.values()))
     return builder.program(list(inputs.values()), list(outputs.values()))
 
 
 def explicit_kernel(material: Material) -> Program:
-    """The strain `increment` and the old stress serve the probe alone."""
+    """For a block of points, which share the switches. The strain `increment` and the old stress serve the probe."""
     builder = Builder("explicit", "Corotated stress from the stretch, in a solid or in plane stress.")
-    inputs, outputs = voigt.interface(builder, material, F=(3, 3), plane=(), probe=(), increment=(6,), old_stress=(6,))
-    outputs["thickness"] = builder.mutable("thickness", 0)
+    inputs, outputs = voigt.interface(builder, material, stretch=(6,), increment=(6,), old_stress=(6,))
+    inputs |= {switch: builder.variable(switch, uniform=True) for switch in ("plane", "probe")}
+    outputs |= {"density_ratio": builder.variable("density_ratio"), "thickness": builder.mutable("thickness", 0)}
     plane, probe = Less(0, inputs["plane"]), Less(0, inputs["probe"])
     results, tangent, stress = list(outputs.values()), outputs.pop("tangent"), outputs["stress"]
-    cauchy, U = voigt.spatial_kernel(material), builder.mutable("U", inputs["F"], (3, 3))
-    strain = [inputs["increment"][k] * (1 if k < 3 else 2) for k in range(6)]
+    U = builder.mutable("U", Grid(*symmetric([inputs["stretch"][k] for k in range(6)])), (3, 3))
+    cauchy, strain = voigt.spatial_kernel(material), [inputs["increment"][k] * (1 if k < 3 else 2) for k in range(6)]
     with builder.when(probe):
-        _set(builder, U, IDENTITY)
-    with builder.when(Both(Not(plane), Not(probe))):
-        builder.call(voigt.spatial_kernel(material, with_tangent=False), inputs | {"F": U}, results)
-    with builder.when(Both(Not(plane), probe)):
-        builder.call(cauchy, inputs | {"F": U}, results)
+        builder.assign(U, Grid(*IDENTITY))
     with builder.when(plane):
         builder.call(_plane_stress_kernel(material, cauchy), inputs | {"F": U}, results)
+    with builder.when(Not(plane)):
+        with builder.when(probe):
+            builder.call(cauchy, inputs | {"F": U}, results)
+        with builder.when(Not(probe)):
+            builder.call(voigt.spatial_kernel(material, with_tangent=False), inputs | {"F": U}, results)
     with builder.when(probe):
         builder.note("The solver measures the wave speed with a made-up increment, and wants the moduli at rest.")
         builder.assign(stress, inputs["old_stress"])
@@ -167,10 +169,6 @@ def _axes(builder: Builder, system: Var, position: Var) -> sp.Matrix:
     return sp.Matrix.hstack(*(either("axis", cylinder, *pair) for pair in columns))
 
 
-def _set(builder: Builder, var: Var, matrix: sp.Matrix) -> None:
-    builder.assign(var, Grid(*matrix))
-
-
 def _flatten(builder: Builder, F: Var) -> None:
     builder.note("The solver knows the entries in the plane alone.")
     builder.assign(F[2], Stack(0, 0, 1))
@@ -202,7 +200,7 @@ def _plane_stress_kernel(material: Material, cauchy: Program) -> Program:
     outputs["thickness"] = x = builder.mutable("thickness", -sp.log(F[0, 0] * F[1, 1] - F[0, 1] * F[1, 0]))
     low, high, gap = (builder.mutable(*start) for start in (("low", x - 50), ("high", x + 50), ("gap", 1)))
     builder.note("Newton's method from a constant volume, with bisection when it leaves the bracket.")
-    with builder.loops(MOST_STEPS), builder.when(Less(SETTLED, gap)):
+    with builder.passes(MOST_STEPS, again=Less(SETTLED, gap)):
         builder.assign(F[2, 2], sp.exp(x))
         builder.call(cauchy, inputs | {"F": F}, list(outputs.values()))
         with builder.when(Less(stress[NORMAL], 0)):

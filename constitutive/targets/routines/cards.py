@@ -6,6 +6,7 @@ from math import isfinite
 
 import numpy as np
 
+from codegen.fortran.block import BlockFortranPrinter
 from codegen.fortran.guarded import GuardedFortranPrinter
 from codegen.ir.program import Program
 from codegen.printing.printer import offsets
@@ -101,16 +102,31 @@ class Card:
         return [i + j * (j - 1) // 2 for i, j in pairs]
 
 
-class Routine(Card):
-    def __init__(self, definition: Definition, options: Options, path: str, program: Program) -> None:
-        super().__init__(definition, options, path)
-        self._name = f"{self.interface.upper()}_FOR_{self.label}"
-        self._formal = [var.name for var in program.inputs + program.outputs] + ["defined"] + ["props"] * options.props
-        self.creeps = "viscous" in self._formal
-        self.dissipates = "dissipation" in self._formal
-        self.lines = GuardedFortranPrinter(self._name, program, parameter_values(definition), options.props).lines
+class Subroutine:
+    """A kernel in Fortran, for one point or else for `lanes` of them at once."""
 
-    def call(self, **actual: str) -> str:
+    def __init__(self, name: str, program: Program, card: Card, lanes: int = 0) -> None:
+        self._name, self.lanes, props = name, lanes, card.options.props
+        self.formal = [var.name for var in program.inputs + program.outputs] + ["defined"] + ["props"] * props
+        parameters = parameter_values(card.definition)
+        if lanes:
+            printer = BlockFortranPrinter(name, program, parameters, props, lanes)
+            self.lines, self.group, self.formal = printer.lines, printer.group, ["groups", *self.formal]
+        else:
+            self.lines = GuardedFortranPrinter(name, program, parameters, props).lines
+
+    def __call__(self, **actual: str) -> str:
         """The template names its variable for each argument, unless that is the argument's own name in capitals."""
         actual = {"state": "OLD", "new_state": "NEW", **actual}
-        return f"CALL {self._name}({', '.join(actual.get(name, name.upper()) for name in self._formal)})"
+        return f"CALL {self._name}({', '.join(actual.get(name, name.upper()) for name in self.formal)})"
+
+
+class Routine(Card):
+    """Templates write `m.call(...)` for the kernel."""
+
+    def __init__(self, definition: Definition, options: Options, path: str, program: Program, lanes: int = 0) -> None:
+        super().__init__(definition, options, path)
+        self.call = Subroutine(f"{self.interface.upper()}_FOR_{self.label}", program, self, lanes)
+        self.lines = self.call.lines
+        self.creeps = "viscous" in self.call.formal
+        self.dissipates = "dissipation" in self.call.formal

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from codegen.fortran.block import lanes_for
 from codegen.ir.program import Program, read
 from constitutive.errors import InputError
 from constitutive.kernels.material import Material, material_kernel
@@ -39,6 +40,7 @@ class Solver:
     card: str
     kernel: Callable[[Definition, Options], Program]
     abaqus: Exit | None = None
+    in_blocks: bool = False  # whether the kernel takes many points at once
     fixed_name: str = ""  # the only one under which the solver links the routine
     deck: str = "routines/element.inp"
     increments: int = 10  # in each step of the one-element deck
@@ -114,7 +116,9 @@ def _for_preprocessor(text: str) -> str:
 
 @lru_cache(maxsize=1)
 def _routines(solver: Solver, definitions: tuple[Definition, ...], options: Options) -> list[Routine]:
-    return [Routine(d, options, solver.path, solver.kernel(d, options)) for d in definitions]
+    programs = [solver.kernel(definition, options) for definition in definitions]
+    lanes = lanes_for(programs) if solver.in_blocks else 0
+    return [Routine(d, options, solver.path, p, lanes) for d, p in zip(definitions, programs, strict=True)]
 
 
 @lru_cache(maxsize=4)

@@ -1,0 +1,68 @@
+"""Our VUMAT against that of the release, on blocks of 128 solid points. Both in double precision, at -O2."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.measurement import MARCH, Measurement, Ratio
+from benchmarks.released import compile_with_release
+from benchmarks.timing import BY_HAND, Contender, address, race, require_agreement, shared_library
+from benchmarks.umat import gradients
+from constitutive import load
+
+BLOCK, BLOCKS, PASSES, ROUNDS = 128, 8, 10, 15
+MODELS = "neo-hooke", "mooney-rivlin", "ogden+mullins", "network+mullins", "holzapfel-gasser-ogden"
+STRAINS = {"near rest": 0.03, "far from rest": 0.3}
+PEAK = 0.05  # of the energy so far. Far from rest, some points of each block load and others unload.
+ROWS, COLUMNS = (0, 1, 2, 0, 1, 2), (0, 1, 2, 1, 2, 0)
+
+
+def stretches(strain: float) -> np.ndarray:
+    """Of each block, with the points last."""
+    _, values, axes = np.linalg.svd(gradients(BLOCK * BLOCKS, (0.97, 1.03), strain))
+    U = np.einsum("pki,pk,pkj->pij", axes, values, axes)[:, ROWS, COLUMNS]
+    return U.reshape(BLOCKS, BLOCK, 6).transpose(0, 2, 1).copy()
+
+
+class Vumat:
+    def __init__(self, directory: Path) -> None:
+        (directory / "vaba_param.inc").write_text("      implicit double precision (a-h, o-z)\n")
+        sources = [next(directory.glob("*_vumat.f")), BY_HAND / "vumat_calls.f90"]
+        self._calls = shared_library("gfortran", sources, "-O2", MARCH).vumat_calls
+
+    def at(self, stretch: np.ndarray, state: np.ndarray) -> Contender:
+        stress = np.empty_like(stretch)
+
+        def run() -> None:
+            self._calls(BLOCK, BLOCKS, PASSES, state.shape[1], *map(address, (stretch, state, stress)))
+
+        return Contender(run, BLOCK * BLOCKS * PASSES, lambda _: stress.transpose(0, 2, 1).reshape(-1, 6))
+
+
+def _measure(name: str, directory: Path) -> list[Measurement]:
+    model = load(f"{name}+bulk")
+    model.compile("vumat", directory / "ours")
+    compile_with_release(directory / "released", f"{name}+bulk", "--target", "vumat")
+    ours, released = Vumat(directory / "ours"), Vumat(directory / "released")
+    state = np.zeros((BLOCKS, len(model.definition.state_names), BLOCK))
+    state[:, :1] = PEAK
+    found = []
+    for where, strain in STRAINS.items():
+        stretch = stretches(strain)
+        contenders = {"constitutive": ours.at(stretch, state), "the release": released.at(stretch, state)}
+        require_agreement(contenders, 1e-10)
+        times = race(contenders, ROUNDS)
+        ratio = Ratio("against the release", times["the release"] / times["constitutive"], 2)
+        found.append(Measurement(f"VUMAT, {name}, {where}", times, [ratio]))
+    return found
+
+
+def measure() -> list[Measurement]:
+    """For one point: stress, state and energies."""
+    with tempfile.TemporaryDirectory() as scratch:
+        return [found for name in MODELS for found in _measure(name, Path(scratch, name))]
+
+
+if __name__ == "__main__":
+    print(*measure(), sep="\n")
