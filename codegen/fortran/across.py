@@ -36,7 +36,7 @@ MOST_UNPACKED = 4  # cheap statements in a branch, up to which a test at each po
 
 @dataclass(frozen=True)
 class Points:
-    """Those that take `depth` branches. There are `n`, in whole `groups`, at the places `chosen` among the outer ones."""
+    """Those that take `depth` branches. They are `n`, in whole `groups`, `chosen` from among the outer ones."""
 
     depth: int = 0
 
@@ -249,7 +249,9 @@ class _Packer:
 def _is_arithmetic(statement: Statement) -> bool:
     if not (isinstance(statement, Let) and per_point(statement.var)):
         return False
-    return statement.var.type == "real" and (not isinstance(statement.value, Select) or bool(as_extreme(statement.value)))
+    return statement.var.type == "real" and (
+        not isinstance(statement.value, Select) or bool(as_extreme(statement.value))
+    )
 
 
 def _is_brief(branch: When) -> bool:

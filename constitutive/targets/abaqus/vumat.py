@@ -56,5 +56,14 @@ class _Vumat(CorotatedRoutine):
         return self.driver.stops(call.row(), call.case.name)
 
 
-VUMAT = Solver("abaqus/vumat", "abaqus/vumat.inp", _kernel, EXPLICIT, in_blocks=True, increments=200, eased=True, accuracy="within 1 %")
+VUMAT = Solver(
+    "abaqus/vumat",
+    "abaqus/vumat.inp",
+    _kernel,
+    EXPLICIT,
+    in_blocks=True,
+    increments=200,
+    eased=True,
+    accuracy="within 1 %",
+)
 FOR_VUMAT = abaqus_target("vumat", "Abaqus/Explicit VUMAT", VUMAT, _check)

@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from codegen.fortran.block import lanes_for
 from codegen.ir.program import Program
 from constitutive.errors import InputError
-from constitutive.kernels import elements
+from constitutive.kernels import elements, voigt
+from constitutive.kernels.material import Material
 from constitutive.language.definition import Definition
 from constitutive.runtime.options import Options
 from constitutive.targets.lsdyna import card as cards
-from constitutive.targets.routines.cards import Card
+from constitutive.targets.routines.cards import Card, Subroutine
 from constitutive.targets.routines.driver import Driver, promise
 from constitutive.targets.routines.solver import Solver, compressible_material
 from constitutive.targets.routines.stress_checks import (
@@ -43,7 +45,18 @@ class _Solver(Solver):
             "fields": cards.fields,
             "constants": cards.constants,
             "place": lambda card: cards.FIRST_NUMBER + definitions.index(card.definition),
+            "for_solids": _for_solids,
         }
+
+
+def _material(definition: Definition, options: Options) -> Material:
+    return compressible_material(definition, options, "LS-DYNA's routine", dissipation=False)
+
+
+def _for_solids(card: Card) -> Subroutine:
+    """The stress at many points at once."""
+    program = voigt.spatial_kernel(_material(card.definition, card.options), with_tangent=False)
+    return Subroutine(f"SOLIDS_FOR_{card.label}", program, card, lanes_for([program]))
 
 
 def _kernel(definition: Definition, options: Options) -> Program:
@@ -53,7 +66,7 @@ def _kernel(definition: Definition, options: Options) -> Program:
             f"LS-DYNA's card holds {room} parameters, and {definition.name} has {len(definition.values)}."
             " Leave out --props, or use --target vumat."
         )
-    return elements.split_kernel(compressible_material(definition, options, "LS-DYNA's routine", dissipation=False))
+    return elements.split_kernel(_material(definition, options))
 
 
 def _check(
