@@ -112,19 +112,19 @@ def hybrid_kernel(shape: Material, volume: Material | None, may_corotate: bool, 
     if volume is not None:
         inputs |= {name: builder.variable(name) for name in volume.definition.inputs if name not in inputs}
         J, three = builder.define("J", 1 / outputs["density_ratio"]), builder.mutable("three", 3)
-        inputs |= {"volume": builder.variable("volume")} if own_volume else {}
+        if own_volume:
+            inputs["volume"] = builder.variable("volume")
         at = {"I1": three, "I2": three, "J": inputs.get("volume", J)}
-        found, last = (
-            builder.call(replace(volume.program, name="volume_alone"), inputs | at),
-            volume.layout.position(2, 2),
-        )
+        found = builder.call(replace(volume.program, name="volume_alone"), inputs | at)
+        by_J_twice = volume.layout.position(2, 2)
         outputs["volumetric"] = U = builder.variable("volumetric", (3,))
-        builder.fill(U, [found["first"][2], found["second"][last], found["third"][last]])
+        builder.fill(U, [found["first"][2], found["second"][by_J_twice], found["third"][by_J_twice]])
         builder.assign(outputs["energy"], found["energy"], add=True)
-        for i in range(3 * own_volume):
-            builder.assign(outputs["stress"][i], U[0], add=True)
-            for j in range(3):
-                builder.assign(outputs["tangent"][i, j], J * U[1], add=True)
+        if own_volume:
+            with builder.loops(3) as (i,):
+                builder.assign(outputs["stress"][i], U[0], add=True)
+                with builder.loops(3) as (j,):
+                    builder.assign(outputs["tangent"][i, j], J * U[1], add=True)
     return builder.program(list(inputs.values()), list(outputs.values()))
 
 
@@ -147,9 +147,8 @@ def _axes(builder: Builder, system: Var, position: Var) -> sp.Matrix:
     Positive: the points lie on axis 1 and in the 1-2 plane. Negative: both lie on the axis of a cylinder, and the
     axes are radial, hoop and axial.
     """
-    a, b, x = (
-        sp.Matrix([var[start + i] for i in range(3)]) for var, start in ((system, 0), (system, 3), (position, 0))
-    )
+    a, b = sp.Matrix([system[i] for i in (0, 1, 2)]), sp.Matrix([system[i] for i in (3, 4, 5)])
+    x = sp.Matrix([position[i] for i in range(3)])
     cylinder = builder.define("cylinder", Less(system[6], 0))
 
     def either(name: str, condition: sp.Expr, yes: sp.Matrix, no: sp.Matrix) -> sp.Matrix:
@@ -197,8 +196,9 @@ def _plane_stress_kernel(material: Material, cauchy: Program) -> Program:
     inputs, outputs = voigt.interface(builder, material, F=(3, 3))
     F, stress, tangent = builder.mutable("G", inputs["F"], (3, 3)), outputs["stress"], outputs["tangent"]
     _flatten(builder, F)
-    outputs["thickness"] = x = builder.mutable("thickness", -sp.log(F[0, 0] * F[1, 1] - F[0, 1] * F[1, 0]))
-    low, high, gap = (builder.mutable(*start) for start in (("low", x - 50), ("high", x + 50), ("gap", 1)))
+    area = builder.define("area", F[0, 0] * F[1, 1] - F[0, 1] * F[1, 0])
+    outputs["thickness"] = x = builder.mutable("thickness", -sp.log(area))
+    low, high, gap = builder.mutable("low", x - 50), builder.mutable("high", x + 50), builder.variable("gap")
     builder.note("Newton's method from a constant volume, with bisection when it leaves the bracket.")
     with builder.passes(MOST_STEPS, again=Less(SETTLED, gap)):
         builder.assign(F[2, 2], sp.exp(x))
@@ -209,14 +209,13 @@ def _plane_stress_kernel(material: Material, cauchy: Program) -> Program:
             builder.assign(high, x)
         step = builder.define("step", -stress[NORMAL] / Magnitude(tangent[NORMAL, NORMAL]))
         builder.assign(gap, smaller(Magnitude(step), high - low))
-        trial = builder.define(
-            "trial", x + larger(builder.define("capped", smaller(step, LARGEST_STEP)), -LARGEST_STEP)
-        )
+        capped = builder.define("capped", smaller(step, LARGEST_STEP))
+        trial = builder.define("trial", x + builder.define("limited", larger(capped, -LARGEST_STEP)))
         builder.assign(x, Select(Both(AtMost(low, trial), AtMost(trial, high)), trial, (low + high) / 2))
     builder.note("Static condensation.")
     compliance = builder.define("compliance", Provided(AtMost(gap, SETTLED), 1 / tangent[NORMAL, NORMAL]))
     residual = builder.define("residual", stress[NORMAL])
-    row = builder.define("row", Stack(*(tangent[NORMAL, j] for j in range(6))))
+    row = builder.define("normal_row", tangent[NORMAL])
     with builder.loops(6) as (i,):
         ratio = builder.define("ratio", tangent[i, NORMAL] * compliance)
         builder.assign(stress[i], -ratio * residual, add=True)

@@ -39,9 +39,8 @@ def opening_scope(
     if definition.fibres and given.keys().isdisjoint(("I4", "I5", "I8")):
         values |= fibres.from_C(builder, definition, values[C], given.get("fibres"))
     if slots:
-        values |= zip(
-            (s.symbol.old for s in slots), steps.read_state(builder, slots, given["state"], "old_"), strict=True
-        )
+        old_state = steps.read_state(builder, slots, given["state"], "old_")
+        values |= {slot.symbol.old: value for slot, value in zip(slots, old_state, strict=True)}
     operations: dict[type, Callable[..., sp.Expr]] = {
         Peak: peak,
         Recoverable: softening.recoverable,
@@ -68,8 +67,10 @@ class Response:
         self._system = system = definition.system
         self._derivatives, builder = opening.lowering.derivatives, opening.builder
         self.conditions = [Less(0, builder.atom(opening(formula))) for formula in system.positive]
-        self.conditions += [AtMost(0, opening(DT))] if definition.timed else []
-        self.conditions += [Less(0, opening(TEMPERATURE))] if "temperature" in definition.inputs else []
+        if definition.timed:
+            self.conditions.append(AtMost(0, opening(DT)))
+        if "temperature" in definition.inputs:
+            self.conditions.append(Less(0, opening(TEMPERATURE)))
         self.scope = opening.child({step.symbol: builder.atom(opening(step.formula)) for step in system.prelude})
         for summand in system.summands:
             self.conditions += steps.run(self.scope, summand.steps)

@@ -56,9 +56,10 @@ def interface(builder: Builder, material: Material, **shapes: tuple[int, ...]) -
         shapes["state"] = results["new_state"] = (states,)
     results |= {var.name: () for var in material.program.outputs if var.name in ("dissipation", "viscous")}
     shapes |= dict.fromkeys(material.definition.inputs, ())
-    results |= {"density_ratio": ()} if "F" in shapes else {}
-    inputs, outputs = ({name: builder.variable(name, s) for name, s in side.items()} for side in (shapes, results))
-    return inputs, outputs
+    if "F" in shapes:
+        results["density_ratio"] = ()
+    inputs = {name: builder.variable(name, shape) for name, shape in shapes.items()}
+    return inputs, {name: builder.variable(name, shape) for name, shape in results.items()}
 
 
 @dataclass(frozen=True)
@@ -92,12 +93,13 @@ def spatial_kernel(material: Material, with_tangent: bool = True) -> Program:
 def material_frame(builder: Builder, strain: Var, axes: sp.Matrix) -> Frame:
     """From the Green strain. C = L D L^T keeps the digits of J that cofactors lose at large stretch."""
     let, C = builder.define, stored(builder, "C", IDENTITY + 2 * symmetric([strain[k] for k in range(6)]))
+    builder.note("C = L D L^T, with ones on the diagonal of L, gives J and the inverse of C.")
     l21, l31 = (let(f"L{i + 1}1", C[0, i] / C[0, 0]) for i in (1, 2))
-    d2, rest = let("D2", C[1, 1] - l21 * C[0, 1]), let("rest", C[1, 2] - l31 * C[0, 1])
+    d2, rest = let("D2", C[1, 1] - l21 * C[0, 1]), let("L32_D2", C[1, 2] - l31 * C[0, 1])
     l32 = let("L32", rest / d2)
     pivots = [C[0, 0], d2, let("D3", C[2, 2] - l31 * C[0, 2] - l32 * rest)]
-    solved = sp.Matrix([[1, 0, 0], [-l21, 1, 0], [let("corner", l21 * l32 - l31), -l32, 1]])
-    terms = (let("per_pivot", 1 / d) * solved.row(k).T * solved.row(k) for k, d in enumerate(pivots))
+    solved = sp.Matrix([[1, 0, 0], [-l21, 1, 0], [let("Linv_31", l21 * l32 - l31), -l32, 1]])
+    terms = (let(f"per_D{k + 1}", 1 / d) * solved.row(k).T * solved.row(k) for k, d in enumerate(pivots))
     inverse = stored(builder, "Cinv", sum(terms, ZERO))
     return Frame(let("J", sp.sqrt(sp.Mul(*pivots))), IDENTITY, C, inverse, axes, spatial=False)
 

@@ -4,6 +4,7 @@ Here the stretches are known, so they are inputs like the invariants. The formul
 """
 
 import numpy as np
+import sympy as sp
 
 from codegen.building.builder import Builder
 from codegen.building.differentiate import Derivatives
@@ -21,7 +22,8 @@ SHAPES = {"I1": (), "I2": (), "J": (), **dict.fromkeys(LOG_SQUARES, ()), "C": (6
 
 def work_kernels(definition: Definition) -> dict[str, Program]:
     """`step` gives the rate of work and then the new state; `undamaged` the energy that each damage law watches."""
-    return {name: _kernel(definition, name) for name in ("step", "undamaged")[: 1 + bool(definition.laws)]}
+    names = ["step", "undamaged"] if definition.laws else ["step"]
+    return {name: _kernel(definition, name) for name in names}
 
 
 def _kernel(definition: Definition, name: str) -> Program:
@@ -31,12 +33,11 @@ def _kernel(definition: Definition, name: str) -> Program:
     state = builder.variable("state", (len(definition.state_names),))
     derivatives = Derivatives(builder, {"rate": rates})
     inputs = [*given.values(), *rates.values(), state]
-    scope = opening_scope(
-        derivatives,
-        definition,
-        given | {"state": state},
-        lambda f: builder.atom(sum(f.xreplace({LOG_SQUARE: given[x]}) for x in LOG_SQUARES)),
-    )
+
+    def over_stretches(term: sp.Expr) -> sp.Expr:
+        return builder.atom(sum(term.xreplace({LOG_SQUARE: given[x]}) for x in LOG_SQUARES))
+
+    scope = opening_scope(derivatives, definition, given | {"state": state}, over_stretches)
     response = Response(definition, scope)
     # Past a locking stretch the derivative of a logarithm is still finite, but means nothing.
     energy = builder.let("every_energy", response.potential)
@@ -52,14 +53,15 @@ def kinematics(F: np.ndarray, L: np.ndarray) -> list[np.ndarray]:
     F = np.where(defined[:, None, None], F, np.eye(3))
     J, dilation = np.linalg.det(F), np.trace(L, axis1=1, axis2=2)
     F = F / np.cbrt(J)[:, None, None]
+    # Twice the deviatoric rate of deformation, and the squared stretches x with the rates of their logarithms.
     D = L + L.transpose(0, 2, 1) - 2 / 3 * dilation[:, None, None] * np.eye(3)
     x, log_rates = np.einsum("rii->ir", F) ** 2, np.einsum("rii->ir", D).copy()
-    if (sheared := (F * (1 - np.eye(3))).any(axis=(1, 2))).any():
+    sheared = (F * (1 - np.eye(3))).any(axis=(1, 2))
+    if sheared.any():
         axes, stretches, _ = np.linalg.svd(F[sheared])
         x[:, sheared], log_rates[:, sheared] = stretches.T**2, np.einsum("rik,rij,rjk->kr", axes, D[sheared], axes)
     C, C_rate = F.transpose(0, 2, 1) @ F, F.transpose(0, 2, 1) @ D @ F
     rows, columns = np.transpose(VOIGT)
-    tensors = [tensor[:, rows, columns].T for tensor in (C, C_rate)]
-    values = [x.sum(0), (1 / x).sum(0), J, *np.log(x), tensors[0]]
-    rates = [(x * log_rates).sum(0), -(log_rates / x).sum(0), J * dilation, *log_rates, tensors[1]]
+    values = [x.sum(0), (1 / x).sum(0), J, *np.log(x), C[:, rows, columns].T]
+    rates = [(x * log_rates).sum(0), -(log_rates / x).sum(0), J * dilation, *log_rates, C_rate[:, rows, columns].T]
     return [np.where(defined, array, np.nan) for array in values + rates]

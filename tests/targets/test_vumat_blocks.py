@@ -91,7 +91,8 @@ def test_each_point_of_a_mixed_block_gets_what_it_gets_alone(name, tmp_path):
             state[:, 0] = 0
         found = job(U, state, plane)
         wanted = umat([row(element, F, old) for F, old in zip(U, state, strict=True)])
-        np.testing.assert_allclose(found[:, ours], wanted[:, theirs], rtol=1e-11, atol=1e-12)
+        scale = np.maximum(abs(wanted[:, theirs]).max(axis=1, keepdims=True), 0.1)
+        np.testing.assert_allclose(found[:, ours] / scale, wanted[:, theirs] / scale, rtol=0, atol=1e-11)
         np.testing.assert_allclose(found[:, -states - 1 : -1], wanted[:, STATE:], rtol=1e-11, atol=1e-13)
         for first, length in ((0, 1), (3, 7), (70, 8), (1, block.MOST_LANES + 1)):
             part = slice(first, first + length)

@@ -77,7 +77,12 @@ class Solver:
     def _with_routines(self, definitions: Sequence[Definition], options: Options) -> dict[str, Any]:
         materials = _routines(self, tuple(definitions), options)
         context = self._context([line for d in definitions for line in about.describe(d, options)], definitions)
-        return context | {"materials": materials, "states": max(material.states for material in materials)}
+        return context | {
+            "materials": materials,
+            "states": max(material.states for material in materials),
+            "plain_name": f"{self._stem(definitions)}.f",
+            "linked_name": self.linked_name(definitions),
+        }
 
     def decks(self, definitions: Sequence[Definition], options: Options) -> dict[str, str]:
         return {
