@@ -33,6 +33,8 @@ C     Here the order is 11, 12, 22, 1J, 2J, JJ. Abaqus has others.
 
       CONTAINS
 
+C     Needs nothing from Abaqus, so that any program can link it. Give
+C     Abaqus mooney_rivlin_uhyper_abaqus.f, which differs only here.
       SUBROUTINE REFUSE(REASON)
       CHARACTER(LEN=*), INTENT(IN) :: REASON
       WRITE (*, *) 'UHYPER: material ', TRIM(CMNAME), ' ', REASON

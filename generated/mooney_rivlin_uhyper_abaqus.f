@@ -33,6 +33,8 @@ C     Here the order is 11, 12, 22, 1J, 2J, JJ. Abaqus has others.
 
       CONTAINS
 
+C     Reports to the job's own files, and ends it on every processor.
+C     Only here does this file differ from mooney_rivlin_uhyper.f.
       SUBROUTINE REFUSE(REASON)
       CHARACTER(LEN=*), INTENT(IN) :: REASON
       CHARACTER(LEN=8) :: WORDS(1)

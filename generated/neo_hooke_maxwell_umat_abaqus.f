@@ -31,20 +31,22 @@ C     Ci13, 6 Ci23. The tangent is consistent.
       DOUBLE PRECISION :: ENERGY, SIGMA(6), TANGENT(6, 6), PLANE,
      &  THICKNESS, DENSITY_RATIO, OLD_VOLUME
       DOUBLE PRECISION :: F(3, 3), COROTATED
+C     The components of plane stress, among 11, 22, 33, 12, 13, 23.
       INTEGER, PARAMETER :: FLAT(3) = [1, 2, 4]
       DOUBLE PRECISION, PARAMETER :: AT_REST(3, 3) = RESHAPE([1, 0, 0,
      &  0, 1, 0, 0, 0, 1], [3, 3])
       LOGICAL :: DEFINED
-      DOUBLE PRECISION :: OLD(6), NEW(6), DISSIPATION, VISCOUS
+      DOUBLE PRECISION, DIMENSION(6) :: OLD, NEW
+      DOUBLE PRECISION :: DISSIPATION
+      DOUBLE PRECISION :: VISCOUS
       IF (NTENS /= 6 .AND. (NDI < 2
      &  .OR. NSHR /= 1)) CALL REFUSE('is for solids and plane stress')
+C     This switch is 1 in plane stress, and otherwise 0.
       PLANE = 3 - NDI
 C     CalculiX alone passes a PNEWDT of -1. It would take the stress in
 C     another frame.
-      IF (PNEWDT < 0d0) THEN
-        IF (ABS(PNEWDT + 1d0) <= 0d0) CALL REFUSE(
-     &    'needs --target calculix in CalculiX')
-      END IF
+      IF (ABS(PNEWDT + 1d0) <= 0d0) CALL REFUSE(
+     &  'needs --target calculix in CalculiX')
 C     Without NLGEOM, DFGRD1 stays at rest while the strain grows. So it
 C     may in a perturbation step.
       IF (ALL(ABS(DFGRD1 - AT_REST) <= 0d0)) THEN
@@ -63,6 +65,8 @@ C     that turn with the material.
      &  - 1)) > 0) CALL REFUSE('needs a first constant of 0 or 1')
       F = DFGRD1
       IF (COROTATED > 0d0) F = TRANSPOSE(DFGRD1)
+C     A solid gets the results as they are. Other elements get some of
+C     the components.
       IF (NTENS == 6) THEN
         CALL UMAT_FOR_NEO_HOOKE_MAXWELL(F, PLANE, OLD, DTIME, COROTATED,
      &    ENERGY, STRESS, DDSDDE, NEW, DISSIPATION, VISCOUS,
@@ -106,6 +110,8 @@ C       overflowed.
 
       CONTAINS
 
+C     Reports to the job's own files, and ends it on every processor.
+C     Only here does this file differ from neo_hooke_maxwell_umat.f.
       SUBROUTINE REFUSE(REASON)
       CHARACTER(LEN=*), INTENT(IN) :: REASON
       CHARACTER(LEN=8) :: WORDS(1)
@@ -145,15 +151,14 @@ C       The solver knows the entries in the plane alone.
         G_2 = U
       END IF
       thickness = 0d0
-      IF (.NOT. (plane > 0d0)) THEN
-        CALL cauchy_kernel(G_2, state, dt, energy, stress, tangent,
-     &    new_state, dissipation, viscous, density_ratio)
-        IF (.NOT. defined) RETURN
-      END IF
       IF (plane > 0d0) THEN
         CALL plane_stress_kernel(G_2, state, dt, energy, stress,
      &    tangent, new_state, dissipation, viscous, density_ratio,
      &    thickness)
+        IF (.NOT. defined) RETURN
+      ELSE
+        CALL cauchy_kernel(G_2, state, dt, energy, stress, tangent,
+     &    new_state, dissipation, viscous, density_ratio)
       END IF
 
       CONTAINS
@@ -268,6 +273,71 @@ C     a column loses.
      &  + last(2,1)**2 + last(2,2)**2 + last(2,3)**2 + last(3,1)**2
      &  + last(3,2)**2 + last(3,3)**2
       determinant = overlap/(square_size + 1d-300)
+      END SUBROUTINE
+
+C     Finds the logarithm of the thickness at which the normal stress
+C     vanishes.
+      RECURSIVE SUBROUTINE plane_stress_kernel(F, state, dt, energy,
+     &  stress, tangent, new_state, dissipation, viscous, density_ratio,
+     &  thickness)
+      DOUBLE PRECISION, INTENT(IN) :: F(3,3), state(6), dt
+      DOUBLE PRECISION, INTENT(OUT) :: energy, stress(6), tangent(6,6),
+     &  new_state(6), dissipation, viscous, density_ratio, thickness
+      DOUBLE PRECISION, DIMENSION(3,3) :: G_2
+      DOUBLE PRECISION :: area, low, high, step, gap, capped, limited,
+     &  trial, compliance, residual, normal_row(6), ratio
+      INTEGER :: i, a, j
+      G_2 = F
+C     The solver knows the entries in the plane alone.
+      G_2(3,:) = [0d0, 0d0, 1d0]
+      G_2(1,3) = 0d0
+      G_2(2,3) = 0d0
+      area = G_2(1,1)*G_2(2,2) - G_2(1,2)*G_2(2,1)
+      defined = area > 0d0
+      IF (.NOT. defined) RETURN
+      thickness = -LOG(area)
+      low = thickness - 50d0
+      high = thickness + 50d0
+C     Newton's method from a constant volume, with bisection when it
+C     leaves the bracket.
+      DO i = 1, 100
+        defined = thickness < 300d0
+        IF (.NOT. defined) RETURN
+        G_2(3,3) = EXP(thickness)
+        CALL cauchy_kernel(G_2, state, dt, energy, stress, tangent,
+     &    new_state, dissipation, viscous, density_ratio)
+        IF (.NOT. defined) RETURN
+        IF (stress(3) < 0d0) low = thickness
+        IF (stress(3) > 0d0) high = thickness
+        defined = ABS(tangent(3,3)) > 0d0
+        IF (.NOT. defined) RETURN
+        step = -stress(3)/ABS(tangent(3,3))
+        gap = MERGE(high - low, ABS(step), high - low < ABS(step))
+        capped = MIN(step, 0.25d0)
+        limited = MAX(capped, -0.25d0)
+        trial = limited + thickness
+        thickness = MERGE(trial, 0.5d0*high + 0.5d0*low, (low <= trial)
+     &    .AND. (trial <= high))
+        IF (.NOT. (gap > 1d-13)) EXIT
+      END DO
+C     Static condensation.
+      defined = ABS(tangent(3,3)) > 0d0
+      IF (.NOT. defined) RETURN
+      defined = gap <= 1d-13
+      IF (.NOT. defined) RETURN
+      compliance = 1d0/tangent(3,3)
+      residual = stress(3)
+      DO a = 1, 6
+        normal_row(a) = tangent(3,a)
+      END DO
+      DO i = 1, 6
+        ratio = tangent(i,3)*compliance
+        stress(i) = stress(i) - ratio*residual
+        DO j = 1, 6
+          tangent(i,j) = tangent(i,j) - normal_row(j)*ratio
+        END DO
+      END DO
+      stress(3) = 0d0
       END SUBROUTINE
 
 C     Cauchy stress, and the Jaumann tangent of Kirchhoff stress over J.
@@ -832,70 +902,5 @@ C     a column loses.
      &  + unscaled_Ci(3,3)**2 + 2d0*unscaled_Ci(1,2)**2
      &  + 2d0*unscaled_Ci(1,3)**2 + 2d0*unscaled_Ci(2,3)**2
       determinant = overlap/(square_size + 1d-300)
-      END SUBROUTINE
-
-C     Finds the logarithm of the thickness at which the normal stress
-C     vanishes.
-      RECURSIVE SUBROUTINE plane_stress_kernel(F, state, dt, energy,
-     &  stress, tangent, new_state, dissipation, viscous, density_ratio,
-     &  thickness)
-      DOUBLE PRECISION, INTENT(IN) :: F(3,3), state(6), dt
-      DOUBLE PRECISION, INTENT(OUT) :: energy, stress(6), tangent(6,6),
-     &  new_state(6), dissipation, viscous, density_ratio, thickness
-      DOUBLE PRECISION, DIMENSION(3,3) :: G_2
-      DOUBLE PRECISION :: low, high, gap, step, capped, choice, trial,
-     &  compliance, residual, row(6), ratio
-      INTEGER :: i, j
-      G_2 = F
-C     The solver knows the entries in the plane alone.
-      G_2(3,:) = [0d0, 0d0, 1d0]
-      G_2(1,3) = 0d0
-      G_2(2,3) = 0d0
-      defined = G_2(1,1)*G_2(2,2) - G_2(1,2)*G_2(2,1) > 0d0
-      IF (.NOT. defined) RETURN
-      thickness = -LOG(G_2(1,1)*G_2(2,2) - G_2(1,2)*G_2(2,1))
-      low = thickness - 50d0
-      high = thickness + 50d0
-      gap = 1d0
-C     Newton's method from a constant volume, with bisection when it
-C     leaves the bracket.
-      DO i = 1, 100
-        IF (gap > 1d-13) THEN
-          defined = thickness < 300d0
-          IF (.NOT. defined) RETURN
-          G_2(3,3) = EXP(thickness)
-          CALL cauchy_kernel(G_2, state, dt, energy, stress, tangent,
-     &      new_state, dissipation, viscous, density_ratio)
-          IF (.NOT. defined) RETURN
-          IF (stress(3) < 0d0) low = thickness
-          IF (stress(3) > 0d0) high = thickness
-          defined = ABS(tangent(3,3)) > 0d0
-          IF (.NOT. defined) RETURN
-          step = -stress(3)/ABS(tangent(3,3))
-          gap = MERGE(high - low, ABS(step), high - low < ABS(step))
-          capped = MIN(step, 0.25d0)
-          choice = MAX(capped, -0.25d0)
-          trial = choice + thickness
-          thickness = MERGE(trial, 0.5d0*high + 0.5d0*low,
-     &      (low <= trial) .AND. (trial <= high))
-        END IF
-      END DO
-C     Static condensation.
-      defined = ABS(tangent(3,3)) > 0d0
-      IF (.NOT. defined) RETURN
-      defined = gap <= 1d-13
-      IF (.NOT. defined) RETURN
-      compliance = 1d0/tangent(3,3)
-      residual = stress(3)
-      row = [tangent(3,1), tangent(3,2), tangent(3,3), tangent(3,4),
-     &  tangent(3,5), tangent(3,6)]
-      DO i = 1, 6
-        ratio = tangent(i,3)*compliance
-        stress(i) = stress(i) - ratio*residual
-        DO j = 1, 6
-          tangent(i,j) = tangent(i,j) - row(j)*ratio
-        END DO
-      END DO
-      stress(3) = 0d0
       END SUBROUTINE
       END SUBROUTINE

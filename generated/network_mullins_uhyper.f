@@ -24,7 +24,7 @@ C     Fitted on: uniaxial 1 to 7; equibiaxial 1 to 4; biaxial 1 to 5.
       DOUBLE PRECISION :: STATEV(*), FIELDV(*), FIELDVINC(*), PROPS(*)
       DOUBLE PRECISION :: FIRST(3), SECOND(6), THIRD(6)
       LOGICAL :: DEFINED
-      DOUBLE PRECISION :: OLD(2), NEW(2)
+      DOUBLE PRECISION, DIMENSION(2) :: OLD, NEW
       FIRST = 0d0
       SECOND = 0d0
       THIRD = 0d0
@@ -44,6 +44,8 @@ C     Here the order is 11, 12, 22, 1J, 2J, JJ. Abaqus has others.
 
       CONTAINS
 
+C     Needs nothing from Abaqus, so that any program can link it. Give
+C     Abaqus network_mullins_uhyper_abaqus.f, which differs only here.
       SUBROUTINE REFUSE(REASON)
       CHARACTER(LEN=*), INTENT(IN) :: REASON
       WRITE (*, *) 'UHYPER: material ', TRIM(CMNAME), ' ', REASON

@@ -24,7 +24,7 @@ C     Fitted on: uniaxial 1 to 7; equibiaxial 1 to 4; biaxial 1 to 5.
       DOUBLE PRECISION :: STATEV(*), FIELDV(*), FIELDVINC(*), PROPS(*)
       DOUBLE PRECISION :: FIRST(3), SECOND(6), THIRD(6)
       LOGICAL :: DEFINED
-      DOUBLE PRECISION :: OLD(2), NEW(2)
+      DOUBLE PRECISION, DIMENSION(2) :: OLD, NEW
       FIRST = 0d0
       SECOND = 0d0
       THIRD = 0d0
@@ -44,6 +44,8 @@ C     Here the order is 11, 12, 22, 1J, 2J, JJ. Abaqus has others.
 
       CONTAINS
 
+C     Reports to the job's own files, and ends it on every processor.
+C     Only here does this file differ from network_mullins_uhyper.f.
       SUBROUTINE REFUSE(REASON)
       CHARACTER(LEN=*), INTENT(IN) :: REASON
       CHARACTER(LEN=8) :: WORDS(1)

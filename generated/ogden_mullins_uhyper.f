@@ -21,7 +21,7 @@ C     consistent.
       DOUBLE PRECISION :: STATEV(*), FIELDV(*), FIELDVINC(*), PROPS(*)
       DOUBLE PRECISION :: FIRST(3), SECOND(6), THIRD(6)
       LOGICAL :: DEFINED
-      DOUBLE PRECISION :: OLD(2), NEW(2)
+      DOUBLE PRECISION, DIMENSION(2) :: OLD, NEW
       FIRST = 0d0
       SECOND = 0d0
       THIRD = 0d0
@@ -41,6 +41,8 @@ C     Here the order is 11, 12, 22, 1J, 2J, JJ. Abaqus has others.
 
       CONTAINS
 
+C     Needs nothing from Abaqus, so that any program can link it. Give
+C     Abaqus ogden_mullins_uhyper_abaqus.f, which differs only here.
       SUBROUTINE REFUSE(REASON)
       CHARACTER(LEN=*), INTENT(IN) :: REASON
       WRITE (*, *) 'UHYPER: material ', TRIM(CMNAME), ' ', REASON

@@ -21,7 +21,7 @@ C     consistent.
       DOUBLE PRECISION :: STATEV(*), FIELDV(*), FIELDVINC(*), PROPS(*)
       DOUBLE PRECISION :: FIRST(3), SECOND(6), THIRD(6)
       LOGICAL :: DEFINED
-      DOUBLE PRECISION :: OLD(2), NEW(2)
+      DOUBLE PRECISION, DIMENSION(2) :: OLD, NEW
       FIRST = 0d0
       SECOND = 0d0
       THIRD = 0d0
@@ -41,6 +41,8 @@ C     Here the order is 11, 12, 22, 1J, 2J, JJ. Abaqus has others.
 
       CONTAINS
 
+C     Reports to the job's own files, and ends it on every processor.
+C     Only here does this file differ from ogden_mullins_uhyper.f.
       SUBROUTINE REFUSE(REASON)
       CHARACTER(LEN=*), INTENT(IN) :: REASON
       CHARACTER(LEN=8) :: WORDS(1)

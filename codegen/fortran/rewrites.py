@@ -169,7 +169,7 @@ class _Lowering:
         if not isinstance(value, Select):
             value = plain(value)
             return [*before, replace(let, value=value)]
-        condition, yes, no = plain(value.args[0]), *value.args[1:]
+        condition, yes, no = plain(value.args[0]), value.args[1], value.args[2]
         if not (yes.has(*LACKING) or no.has(*LACKING)):
             return [*before, replace(let, value=Select(condition, yes, no))]
         if condition.has(let.var) or isinstance(condition, Not):

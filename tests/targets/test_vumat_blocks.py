@@ -71,15 +71,15 @@ def mixed_points(states, plane=False):
 
 
 @pytest.mark.parametrize(
-    "name",
+    ("name", "values"),
     [
-        "ogden+mullins",
-        pytest.param("convex-network+rational-damage", marks=pytest.mark.slow),
-        pytest.param("neo-hooke+von-mises", marks=pytest.mark.slow),
+        ("ogden+mullins", {}),
+        pytest.param("convex-network+rational-damage", {}, marks=pytest.mark.slow),
+        pytest.param("neo-hooke+von-mises", {"mu": 2, "s0": 0.2, "Q": 0.1}, marks=pytest.mark.slow),
     ],
 )
-def test_each_point_of_a_mixed_block_gets_what_it_gets_alone(name, tmp_path):
-    model = load(f"{name}+bulk").replace(K=20)
+def test_each_point_of_a_mixed_block_gets_what_it_gets_alone(name, values, tmp_path):
+    model = load(f"{name}+bulk").replace(K=20, **values)
     job, states = Job(model, tmp_path), len(model.definition.state_names)
     routine = model.compile("umat", tmp_path)[0]
     card = Card(model.definition, Options(), "abaqus/umat")
@@ -87,8 +87,8 @@ def test_each_point_of_a_mixed_block_gets_what_it_gets_alone(name, tmp_path):
     for element, ours, theirs in ((SOLID, [0, 1, 2, 3, 5, 4], slice(3, 9)), (PLANE_STRESS, [0, 1, 3], slice(3, 6))):
         plane = element == PLANE_STRESS
         U, state = mixed_points(states, plane)
-        if "mises" in name:
-            state[:, 0] = 0
+        if not model.definition.laws:
+            state[:] = 0
         found = job(U, state, plane)
         wanted = umat([row(element, F, old) for F, old in zip(U, state, strict=True)])
         scale = np.maximum(abs(wanted[:, theirs]).max(axis=1, keepdims=True), 0.1)
