@@ -6,7 +6,7 @@ between eigenvalues, so it does not matter whether they coincide.
 
 from collections.abc import Callable, Sequence
 from functools import cache
-from itertools import zip_longest
+from itertools import chain, repeat
 
 import sympy as sp
 
@@ -77,7 +77,8 @@ class _Iteration:
         names = [name]
         for direction in self._directions:
             names += [f"{earlier}_{direction}" for earlier in names]
-        return [self._builder.mutable(own, value, MATRIX) for own, value in zip_longest(names, values, fillvalue=0)]
+        starts = chain(values, repeat(0))
+        return [self._builder.mutable(own, start, MATRIX) for own, start in zip(names, starts, strict=False)]
 
     def _update(self, jets: Sequence[Jet], formulas: Callable[..., Sequence[sp.Expr]]) -> None:
         """The formulas take the values of all the jets, and give new values for the first ones."""

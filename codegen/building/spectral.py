@@ -53,7 +53,7 @@ class Spectrum:
         def rate(direction: Direction) -> sp.Expr:
             """The slopes by the eigenvalues serve every direction."""
             otherwise = replace(direction, fixed=direction.fixed | {self.values})
-            grid = {(a, a): self._derivatives.of(y[a], otherwise) for a in range(3)}
+            grid: dict[tuple[int, ...], sp.Expr] = {(a, a): self._derivatives.of(y[a], otherwise) for a in range(3)}
             if (change := self._change(direction)) != 0:
                 for a in range(3):
                     grid[a, a] += sum(slopes(direction.through_held)[b, a] * change[b, b] for b in range(3))

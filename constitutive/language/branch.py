@@ -34,6 +34,7 @@ from constitutive.language.system import (
     Principal,
     Slot,
     Solve,
+    Step,
     Summand,
     named,
     where,
@@ -95,7 +96,7 @@ def in_series(part: Part, suffix: str, pressure: sp.Expr) -> Summand:
         mean_stress = stress
     probe = Stack(PROBE, -PROBE, 0)
     turned = Product(Coaxial(M, sp.exp(flow)), Fi.old)
-    inner = Assign(compliance, relative / stiffness), *balance, Assign(mises, von_mises(squares))
+    inner: tuple[Step, ...] = Assign(compliance, relative / stiffness), *balance, Assign(mises, von_mises(squares))
     return Summand(
         named(where(spring, {ELASTIC: trial_strains - flow}), "psi"),
         (
