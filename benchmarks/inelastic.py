@@ -15,7 +15,7 @@ from benchmarks.measurement import Measurement, Ratio
 from benchmarks.timing import Contender, race, require_agreement
 from constitutive import Model, load
 
-POINTS, JAXMAT_POINTS, STEP = 4000, 500, 0.3  # each is quickest on points that stay in the cache
+POINTS, PEER_POINTS, STEP = 4000, 500, 0.3  # each is quickest on points that stay in the cache
 
 
 def _deformations(size: float) -> tuple[np.ndarray, np.ndarray]:
@@ -36,8 +36,7 @@ def _by_hand(step: Any, F: np.ndarray, state: np.ndarray) -> Contender:
     arguments = [[jnp.asarray(x) for x in row] for row in np.moveaxis(F, 0, -1)], [jnp.asarray(x) for x in state.T]
 
     def values(results: Any) -> np.ndarray:
-        stress, columns, new = (np.moveaxis(np.array(result), -1, 0) for result in results)
-        return _rows(stress, np.moveaxis(columns, 1, -1), new)
+        return _rows(*(np.moveaxis(np.array(result), -1, 0) for result in results))
 
     return Contender(lambda: jax.block_until_ready(jitted(*arguments)), len(F), values)
 
@@ -86,7 +85,10 @@ def _with_tuned_jax(model: Model, step: Any, size: float, **inputs: float) -> di
     compiled = partial(model.evaluator("c").continuum, **inputs)
     state, out = compiled(before).state, compiled(F)
     ours = Contender(partial(compiled, F, state, out=out), POINTS, lambda x: _rows(x.stress, x.tangent, x.state))
-    contenders = {"constitutive, C": ours, "tuned JAX": _by_hand(partial(step, **inputs), F, state)}
+    contenders = {
+        "constitutive, C": ours,
+        "tuned JAX": _by_hand(partial(step, **inputs), F[:PEER_POINTS], state[:PEER_POINTS]),
+    }
     require_agreement(contenders, 1e-5)  # Cardano's formula loses digits of the tangent
     return contenders
 
@@ -95,7 +97,7 @@ def measure() -> list[Measurement]:
     jax.config.update("jax_enable_x64", True)
     steel = load("von-mises+logarithmic-bulk").replace(**branches.STEEL)
     plastic = _with_tuned_jax(steel, branches.von_mises, 0.01)
-    plastic["jaxmat"] = _in_jaxmat(steel, _deformations(0.01)[1][:JAXMAT_POINTS])
+    plastic["jaxmat"] = _in_jaxmat(steel, _deformations(0.01)[1][:PEER_POINTS])
     rubber = load("bergstrom-boyce+bulk").replace(**branches.RUBBER)
     viscous = _with_tuned_jax(rubber, branches.bergstrom_boyce, 0.3, dt=STEP)
     return [_measured("J2 plasticity", plastic), _measured("Bergström-Boyce", viscous)]

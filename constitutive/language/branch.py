@@ -80,9 +80,8 @@ def in_series(part: Part, suffix: str, pressure: sp.Expr) -> Summand:
         pair, tau = state_symbol(f"elastic pair{suffix}"), state_symbol(f"Kirchhoff stress{suffix}")
         elastic, squares = Stack(At(pair, 0), At(pair, 1), -At(pair, 0) - At(pair, 1)), Total(tau**2)
         imbalance = pair - _first_two(trial) + compliance * _first_two(tau)
-        balance = [
-            Solve((Slot(pair, (2,)),), (kept * _first_two(trial),), (Assign(tau, kirchhoff(elastic)),), (imbalance,))
-        ]
+        if_linear = kept * _first_two(trial)
+        balance = [Solve((Slot(pair, (2,)),), (if_linear,), (Assign(tau, kirchhoff(elastic)),), (imbalance,))]
     reached = strain.old + 2 * compliance * mises / 3
     if part.flow is not None:
         # In logarithms a power law is all but linear, however stiff.
@@ -106,19 +105,8 @@ def in_series(part: Part, suffix: str, pressure: sp.Expr) -> Summand:
         ),
         (
             Assign(trial, trial_strains, heading="The logarithmic elastic strains, if nothing flowed."),
-            Assign(
-                stiffness,
-                Total(kirchhoff(probe) * probe) / (2 * PROBE**2),
-                heading="Twice the shear modulus of the spring.",
-            ),
-            Solve(
-                (Slot(unknown),),
-                (sp.S(start),),
-                inner,
-                (residual,),
-                active,
-                heading="The compliance that meets the law, by Newton's method.",
-            ),
+            Assign(stiffness, Total(kirchhoff(probe) * probe) / (2 * PROBE**2)),  # twice the shear modulus
+            Solve((Slot(unknown),), (sp.S(start),), inner, (residual,), active, "The compliance that meets the law."),
             Assign(flow, trial - elastic, heading=f"The flow, and the new {Fi.name}."),
             Assign(Fi, turned / Det(turned) ** sp.Rational(1, 3)),
             Assign(strain, strain.old + sp.sqrt(Positive(Total(flow**2) * 2 / 3 + 1e-58))),
