@@ -302,14 +302,14 @@ INLINE real vlog(real x) {
 /* Asks for `count` doubles from `first` on, some time before they are needed. They may lie past the array's end. */
 INLINE void prefetch(const double *array, ptrdiff_t first, int count) {
 #if LANES > 1
-    for (int i = 0; i < count; i += 8) __builtin_prefetch((void *)((size_t)array + 8*(size_t)(first + i)), 0, 2);
+    for (int i = 0; i < count; i += 8) __builtin_prefetch((void *)((size_t)array + 8*(size_t)(first + i)));
 #else
     (void)array, (void)first, (void)count;
 #endif
 }
 
 /* How many points ahead to prefetch. */
-#define AHEAD 32
+#define AHEAD (2*LANES)
 
 /* Asks for half of what `store` will write to a wide array. The processor would stall on all of it at once. */
 INLINE void expect_to_store(int entries, const double *to, const ptrdiff_t *step, ptrdiff_t at) {
