@@ -283,13 +283,11 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
     FFt = np.empty([3, 3, points])
     same_row = np.empty([3, 3, points])
     same_column = np.empty([3, 3, points])
-    for i in range(3):
-        for j in range(3):
-            cofactor[i, j] = (F[(i + 1) % 3, (j + 1) % 3]*F[(i + 2) % 3, (j + 2) % 3]
-                - F[(i + 1) % 3, (j + 2) % 3]*F[(i + 2) % 3, (j + 1) % 3])
-    for i in range(3):
-        for j in range(3):
-            FtF[i, j] = F[0, i]*F[0, j] + F[1, i]*F[1, j] + F[2, i]*F[2, j]
+    for i, j in np.ndindex(3, 3):
+        cofactor[i, j] = (F[(i + 1) % 3, (j + 1) % 3]*F[(i + 2) % 3, (j + 2) % 3]
+            - F[(i + 1) % 3, (j + 2) % 3]*F[(i + 2) % 3, (j + 1) % 3])
+    for i, j in np.ndindex(3, 3):
+        FtF[i, j] = F[0, i]*F[0, j] + F[1, i]*F[1, j] + F[2, i]*F[2, j]
     J = F[0, 0]*cofactor[0, 0] + F[0, 1]*cofactor[0, 1] + F[0, 2]*cofactor[0, 2]
     log_J = np.log(J)
     inverse_root = np.exp(-(1.0/3.0)*log_J)
@@ -303,20 +301,16 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
     material_kernel(p, I1, I2, state, energy_2, first, second, new_state)
     factor = 2.0*scale
     removed = (1.0/3.0)*I1*per_scale*per_volume
-    for i in range(3):
-        for j in range(3):
-            dI1[i, j] = F[i, j] - cofactor[i, j]*removed
+    for i, j in np.ndindex(3, 3):
+        dI1[i, j] = F[i, j] - cofactor[i, j]*removed
     factor_2 = 2.0*scale**2
     removed_2 = (2.0/3.0)*per_scale**2*I2*per_volume
-    for i in range(3):
-        for j in range(3):
-            dI2[i, j] = (F[i, j]*trace - F[i, 0]*FtF[0, j] - F[i, 1]*FtF[1, j] - F[i, 2]*FtF[2, j]
-                - cofactor[i, j]*removed_2)
+    for i, j in np.ndindex(3, 3):
+        dI2[i, j] = F[i, j]*trace - F[i, 0]*FtF[0, j] - F[i, 1]*FtF[1, j] - F[i, 2]*FtF[2, j] - cofactor[i, j]*removed_2
     weight = first[0]*factor
     weight_2 = first[1]*factor_2
-    for i in range(3):
-        for j in range(3):
-            stress[i, j] = dI1[i, j]*weight + dI2[i, j]*weight_2
+    for i, j in np.ndindex(3, 3):
+        stress[i, j] = dI1[i, j]*weight + dI2[i, j]*weight_2
     h1 = -(2.0/3.0)*per_volume*weight
     h2 = -(4.0/3.0)*per_volume*weight_2
     h3 = 2.0*weight_2 + factor**2*second[0]
@@ -326,47 +320,36 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
     h7 = h1 + 2.0*removed*weight_2
     h8 = h1*removed + h2*removed_2 + 2.0*removed**2*weight_2
     h9 = h1 + 2.0*removed*weight_2
-    for i in range(3):
-        for j in range(3):
-            row[i, j] = cofactor[i, j]*h7 + dI1[i, j]*h3 + dI2[i, j]*h4
-    for i in range(3):
-        for j in range(3):
-            row_2[i, j] = cofactor[i, j]*h2 + dI1[i, j]*h5 + dI2[i, j]*h6
-    for i in range(3):
-        for j in range(3):
-            row_3[i, j] = cofactor[i, j]*h8 + dI1[i, j]*h9 + dI2[i, j]*h2
+    for i, j in np.ndindex(3, 3):
+        row[i, j] = cofactor[i, j]*h7 + dI1[i, j]*h3 + dI2[i, j]*h4
+    for i, j in np.ndindex(3, 3):
+        row_2[i, j] = cofactor[i, j]*h2 + dI1[i, j]*h5 + dI2[i, j]*h6
+    for i, j in np.ndindex(3, 3):
+        row_3[i, j] = cofactor[i, j]*h8 + dI1[i, j]*h9 + dI2[i, j]*h2
     h10 = (removed*weight + removed_2*weight_2)*per_volume
-    for i in range(3):
-        for j in range(3):
-            crossed[i, j] = cofactor[i, j]*h10
-    for i in range(3):
-        for j in range(3):
-            crossed_2[i, j] = -F[i, j]*weight_2
+    for i, j in np.ndindex(3, 3):
+        crossed[i, j] = cofactor[i, j]*h10
+    for i, j in np.ndindex(3, 3):
+        crossed_2[i, j] = -F[i, j]*weight_2
     diagonal = weight + trace*weight_2
-    for i in range(3):
-        for j in range(3):
-            FFt[i, j] = F[i, 0]*F[j, 0] + F[i, 1]*F[j, 1] + F[i, 2]*F[j, 2]
-    for i in range(3):
-        for j in range(3):
-            same_row[i, j] = -FtF[i, j]*weight_2
-    for i in range(3):
-        for j in range(3):
-            same_column[i, j] = -FFt[i, j]*weight_2
-    for i in range(3):
-        for j in range(3):
-            for k in range(3):
-                for l in range(3):
-                    if 3*i + j <= 3*k + l:
-                        entry = (F[i, l]*crossed_2[k, j] + cofactor[i, j]*row_3[k, l] + cofactor[i, l]*crossed[k, j]
-                            + dI1[i, j]*row[k, l] + dI2[i, j]*row_2[k, l])
-                        if i == k:
-                            entry = same_row[j, l] + entry
-                        if j == l:
-                            entry = same_column[i, k] + entry
-                        if 3*i + j == 3*k + l:
-                            entry = diagonal + entry
-                        tangent[i, j, k, l] = entry
-                        tangent[k, l, i, j] = entry
+    for i, j in np.ndindex(3, 3):
+        FFt[i, j] = F[i, 0]*F[j, 0] + F[i, 1]*F[j, 1] + F[i, 2]*F[j, 2]
+    for i, j in np.ndindex(3, 3):
+        same_row[i, j] = -FtF[i, j]*weight_2
+    for i, j in np.ndindex(3, 3):
+        same_column[i, j] = -FFt[i, j]*weight_2
+    for i, j, k, l in np.ndindex(3, 3, 3, 3):
+        if 3*i + j <= 3*k + l:
+            entry = (F[i, l]*crossed_2[k, j] + cofactor[i, j]*row_3[k, l] + cofactor[i, l]*crossed[k, j]
+                + dI1[i, j]*row[k, l] + dI2[i, j]*row_2[k, l])
+            if i == k:
+                entry = same_row[j, l] + entry
+            if j == l:
+                entry = same_column[i, k] + entry
+            if 3*i + j == 3*k + l:
+                entry = diagonal + entry
+            tangent[i, j, k, l] = entry
+            tangent[k, l, i, j] = entry
     energy[...] = np.where(np.abs(tangent[0, 0, 0, 0] + tangent[0, 1, 0, 1] + tangent[0, 2, 0, 2] + tangent[1, 0, 1, 0]
         + tangent[1, 1, 1, 1] + tangent[1, 2, 1, 2] + tangent[2, 0, 2, 0] + tangent[2, 1, 2, 1]
         + tangent[2, 2, 2, 2]) < 1e+308, energy_2, np.nan)

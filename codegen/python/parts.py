@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from codegen.ir.expressions import At, Var
-from codegen.ir.program import Block, Call, Let, Program, Statement, When, read, walk, written
+from codegen.ir.program import Block, Call, Let, Loop, Program, Statement, When, read, walk, written
 from codegen.passes.batches import Batch, callees
 from codegen.passes.optimise import prune
-from codegen.printing.printer import Parameters
+from codegen.printing.printer import Parameters, indented
 from codegen.python.printer import NumPyPrinter
 
 
@@ -80,5 +80,18 @@ class PartsPrinter(NumPyPrinter):
             results = [self.variable(var) + ("[...]" if var in self._in_place else "") for var in statement.outputs]
             arguments = [*self._leading_arguments(statement.program), *map(self.variable, statement.inputs)]
             yield f"{', '.join(results)} = {self._parts[statement.program]}({', '.join(arguments)})"
+        elif len(nest := _nested_loops(statement)) > 1:
+            indices = ", ".join(self.variable(loop.index) for loop in nest)
+            yield f"for {indices} in np.ndindex({', '.join(str(loop.last + 1) for loop in nest)}):"
+            yield from indented(self._block(nest[-1].body))
         else:
             yield from super()._statement(statement)
+
+
+def _nested_loops(statement: Statement) -> list[Loop]:
+    """Those that count up from 0 to a fixed number, each with nothing in it but the next."""
+    if not isinstance(statement, Loop) or not statement.last.is_Integer:
+        return []
+    if (statement.first, statement.step, statement.again) != (0, 1, None):
+        return []
+    return [statement, *_nested_loops(statement.body[0])] if len(statement.body) == 1 else [statement]
