@@ -13,7 +13,7 @@ import sympy as sp
 
 from codegen.fortran.guarded import DEFINED, evaluated
 from codegen.fortran.rewrites import as_extreme
-from codegen.ir.expressions import Condition, Node, Not, Select, Var, is_atom, rebuild, varies
+from codegen.ir.expressions import At, Condition, Node, Not, Select, Var, is_atom, rebuild, shape_of, varies
 from codegen.ir.functions import Magnitude
 from codegen.ir.program import (
     Block,
@@ -31,6 +31,7 @@ from codegen.ir.program import (
 )
 from codegen.passes.domains import Facts
 
+COPIED_AXES = [Var(f"i{axis}", type="index", owner="copies") for axis in (1, 2, 3)]
 MOST_UNPACKED = 4  # cheap statements in a branch, up to which a test at each point costs less than packing
 
 
@@ -197,7 +198,7 @@ class _Packer:
     def __init__(self, body: Block, arguments: Collection[Var]) -> None:
         self._mentions = _mentions(body) + Counter(arguments)
 
-    def visit(self, block: Block, points: Points, packed: Mapping[Var, Var]) -> Iterator[Statement]:
+    def visit(self, block: Block, points: Points, packed: Mapping[Var | At, Var]) -> Iterator[Statement]:
         """`packed` has the variable that stands for each of the program's at these points."""
         run: list[Statement] = []
         for statement in block:
@@ -211,7 +212,7 @@ class _Packer:
             yield self._alone(statement, points, packed)
         yield from _as_loop(run, points)
 
-    def _alone(self, statement: Statement, points: Points, packed: Mapping[Var, Var]) -> Statement:
+    def _alone(self, statement: Statement, points: Points, packed: Mapping[Var | At, Var]) -> Statement:
         if isinstance(statement, When) and varies(statement.condition) and not _is_brief(statement):
             return self._among(statement, points, packed)
         if isinstance(statement, Loop) or (isinstance(statement, When) and not varies(statement.condition)):
@@ -231,19 +232,50 @@ class _Packer:
         # In a longer loop, a compiler would move work into the sides of a choice, and then could not vectorise it.
         return (Sections if statement.var.type == "truth" else Across)(points.n, (statement,))
 
-    def _among(self, branch: When, points: Points, packed: Mapping[Var, Var]) -> Among:
+    def _among(self, branch: When, points: Points, packed: Mapping[Var | At, Var]) -> Among:
         inside, inner = _mentions(branch.body), points.inner
         shared = [var for var in sorted(inside, key=str) if per_point(var) and inside[var] < self._mentions[var]]
-        own = {var: var.renamed(f"some_{var.name}", f"{var.owner} at depth {inner.depth}") for var in shared}
+        own = {part: _stand_in(part, inner) for var in shared for part in _parts_in_use(var, branch.body)}
         fresh, changed = _set_before_use(branch.body), set(written(branch.body))
-        gathered = tuple(Let(own[var], packed.get(var, var)) for var in shared if var not in fresh)
-        scattered = tuple(Let(packed.get(var, var), own[var]) for var in shared if var in changed)
+        gathered = [Let(some, part.xreplace(packed)) for part, some in own.items() if part not in fresh]
+        scattered = [Let(part.xreplace(packed), some) for part, some in own.items() if part.free_symbols & changed]
         body = (
-            *[Copy(inner.n, gathered, inner.chosen, gathers=True)] * bool(gathered),
+            *_copies(gathered, inner, gathers=True),
             *self.visit(branch.body, inner, own),
-            *[Copy(inner.n, scattered, inner.chosen, gathers=False)] * bool(scattered),
+            *_copies(scattered, inner, gathers=False),
         )
         return Among(Anywhere(branch.condition.xreplace(packed), points.n), body, inner)
+
+
+def _parts_in_use(var: Var, block: Block) -> list[Var | At]:
+    """Single entries, if the block names none that it could also reach in another way. Otherwise the whole."""
+    statements = list(walk(block))
+    exprs = [expr for s in statements for expr in expressions(s)] + [s.target for s in statements if isinstance(s, Let)]
+    entries = sorted({at for expr in exprs for at in expr.atoms(At) if at.args[0] == var}, key=str)
+    indices = {index for at in entries for index in at.free_symbols} - {var}
+    passed = any(var in (*s.inputs, *s.outputs) for s in statements if isinstance(s, Call))
+    swept = any(s.index in indices for s in statements if isinstance(s, Loop))
+    return [var] if not entries or passed or swept or (indices and len(entries) > 1) else [*entries]
+
+
+def _stand_in(part: Var | At, points: Points) -> Var:
+    if isinstance(part, Var):
+        return part.renamed(f"some_{part.name}", f"{part.owner} at depth {points.depth}")
+    var, *indices = part.args
+    place = "".join(str(index + 1) for index in indices if index.is_Integer)
+    return Var(f"some_{var.name}{place}", type=var.type, owner=f"{var.owner} {indices} at depth {points.depth}")
+
+
+def _copies(lets: list[Let], points: Points, gathers: bool) -> Iterator[Statement]:
+    """The scalars in one loop. An array goes entry by entry, since its points lie side by side."""
+    if scalars := tuple(let for let in lets if not shape_of(let.target)):
+        yield Copy(points.n, scalars, points.chosen, gathers)
+    for let in (let for let in lets if shape_of(let.target)):
+        axes = tuple(COPIED_AXES[: len(let.var.shape)])
+        copy: Statement = Copy(points.n, (Let(let.var[axes], let.value[axes]),), points.chosen, gathers)
+        for axis, length in zip(axes, let.var.shape, strict=True):
+            copy = Loop(axis, sp.S.Zero, sp.Integer(length - 1), 1, (copy,))
+        yield copy
 
 
 def _is_arithmetic(statement: Statement) -> bool:

@@ -90,8 +90,9 @@ class BlockFortranPrinter(GuardedFortranPrinter):
     def _locals(self, program: Program, body: Block) -> list[Var]:
         found = [var for var in super()._locals(program, body) if var != DEFINED]
         found += [POINT, Points().n] * _has_loops(body)
-        for points in dict.fromkeys(s.points for s in walk(body) if isinstance(s, Among)):
-            found += [TAKES_BRANCH, points.groups, points.n, points.chosen]
+        for branch in (statement for statement in walk(body) if isinstance(statement, Among)):
+            found += [TAKES_BRANCH] * (_flags(branch) == TAKES_BRANCH)
+            found += [branch.points.groups, branch.points.n, branch.points.chosen]
         return list(dict.fromkeys(found))
 
     def _declare(self, variables: Sequence[Var], attribute: str = "") -> Iterator[str]:
@@ -134,7 +135,7 @@ class BlockFortranPrinter(GuardedFortranPrinter):
     def _among(self, branch: Among) -> Iterator[str]:
         (condition, n), points, self._chooses = branch.condition.args, branch.points, True
         yield f"IF ({self.expression(branch.condition)}) THEN"
-        flags = condition if isinstance(condition, Var) else TAKES_BRANCH
+        flags = _flags(branch)
         opening = [] if flags == condition else [*self._statement(Sections(n, (Let(flags, condition),)))]
         arguments = ", ".join(map(self.variable, (points.outer.groups, flags, points.chosen, points.groups)))
         opening += [f"CALL {self._chooser}({arguments})", self._count(points)]
@@ -146,8 +147,11 @@ class BlockFortranPrinter(GuardedFortranPrinter):
         to, origin = (here, there) if copy.gathers else (there, here)
         for let in copy.body:
             assert isinstance(let, Let)
-            rest = ",:" * len(let.var.shape)
-            yield f"{self.variable(let.var)}({to}{rest}) = {self.variable(let.value)}({origin}{rest})"
+            with self._at(to):
+                target = self.expression(let.target)
+            with self._at(origin):
+                value = self.expression(let.value)
+            yield f"{target} = {value}"
 
     @contextmanager
     def _at(self, point: str) -> Iterator[None]:
@@ -170,6 +174,12 @@ class BlockFortranPrinter(GuardedFortranPrinter):
     def entry(self, at: At) -> str:
         text = super().entry(at)
         return text.replace("(", f"({self._point},", 1) if per_point(at.args[0]) else text
+
+
+def _flags(branch: Among) -> Var:
+    """The array that says which points take it."""
+    condition = branch.condition.args[0]
+    return condition if isinstance(condition, Var) else TAKES_BRANCH
 
 
 def _has_loops(body: Block) -> bool:

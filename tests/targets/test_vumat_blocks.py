@@ -44,6 +44,8 @@ class Job:
         (directory / "vaba_param.inc").write_text("      implicit double precision (a-h, o-z)\n")
         (directory / "job.f90").write_text(JOB)
         flags = ["-O2", "-ffpe-trap=invalid,zero,overflow", "-finit-real=snan", "-ffpe-summary=none"]
+        strict = ["-std=f2008", "-Wall", "-Wno-unused-dummy-argument", "-Werror", "-fsyntax-only"]
+        toolchain.run(["gfortran", *strict, routine], directory)
         toolchain.run(["gfortran", *flags, routine, "job.f90", "-o", "job"], directory)
         self._program = directory / "job"
 
