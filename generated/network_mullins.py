@@ -250,21 +250,17 @@ class Evaluator:
         raise NotImplementedError
 
     def _allocate(self, points: tuple, entry: tuple) -> np.ndarray:
+        """The points come first in its shape, and last in memory."""
         return np.moveaxis(np.empty(entry + points), range(len(entry)), range(-len(entry), 0))
 
     def _evaluate(self, kernel: str, given: dict, out: object) -> dict:
         takes, gives = self.layout[kernel]
         shapes = {"J": (), "state": (0,), "dt": (), "temperature": (), **takes}
         arrays = {name: np.asarray(value) for name, value in given.items() if value is not None}
-        for name in {*takes, *arrays} - ({"state", "fibres"} - set(arrays)):
-            if name not in shapes or name not in arrays:
-                raise ValueError(f"this model {'needs' if name in shapes else 'takes no'} {name}.")
-            if arrays[name].dtype.kind not in "fiu":
-                raise ValueError(f"{name} must be real numbers, not of type {arrays[name].dtype}.")
-            if arrays[name].shape[arrays[name].ndim - len(shapes[name]) :] != shapes[name]:
-                wanted = (..., *shapes[name])
-                raise ValueError(f"{name} must be real numbers of shape {wanted}, not {arrays[name].shape}.")
-        points = np.broadcast_shapes(*(array.shape[: array.ndim - len(shapes[name])] for name, array in arrays.items()))
+        for name in takes:
+            if name not in arrays and name not in ("state", "fibres"):
+                raise ValueError(f"this model needs {name}.")
+        points = np.broadcast_shapes(*(_points_of(name, array, shapes) for name, array in arrays.items()))
         inputs = [np.broadcast_to(arrays.get(name, 0.0), points + entry) for name, entry in takes.items()]
         results = {"state": np.empty((*points, 0))}
         for name, entry in gives.items():
@@ -291,8 +287,21 @@ def is_flat(array: np.ndarray, first: int, stop: int) -> bool:
     return not array.size or all(axes[k - 1][1] == axes[k][0] * axes[k][1] for k in range(1, len(axes)))
 
 
+def _points_of(name: str, array: np.ndarray, shapes: dict) -> tuple:
+    """The shape of an argument without its last axes, which must be those of one point."""
+    if name not in shapes:
+        raise ValueError(f"this model takes no {name}.")
+    if array.dtype.kind not in "fiu":
+        raise ValueError(f"{name} must be real numbers, not of type {array.dtype}.")
+    leading = array.ndim - len(shapes[name])
+    if array.shape[leading:] != shapes[name]:
+        raise ValueError(f"{name} must be real numbers of shape {(..., *shapes[name])}, not {array.shape}.")
+    return array.shape[:leading]
+
+
 def _reused(out: object, name: str, points: tuple, entry: tuple) -> np.ndarray:
-    old = np.asarray(getattr(getattr(out, name, None), "array", getattr(out, name, None)))
+    earlier = getattr(out, name, None)
+    old = np.asarray(getattr(earlier, "array", earlier))  # Derivatives wrap theirs
     fits = (old.shape, old.dtype, old.flags.writeable) == (points + entry, float, True)
     if fits and is_flat(old, 0, len(points)) and is_flat(old, len(points), old.ndim):
         return old
@@ -311,7 +320,9 @@ class Step(Result):
     def __getattr__(self, name: str) -> np.ndarray:
         if name != "dissipation":
             raise AttributeError(name)
-        self.dissipation = vars(self)["_evaluator"]._evaluate(name, vars(self)["_given"], None)[name] + 0 * self.energy
+        evaluator, given = vars(self)["_evaluator"], vars(self)["_given"]
+        found = evaluator._evaluate("dissipation", given, None)["dissipation"]
+        self.dissipation = found + 0 * self.energy  # NaN at the points that failed
         return self.dissipation
 
     def __reduce__(self) -> tuple:

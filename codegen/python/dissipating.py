@@ -11,7 +11,9 @@ class Step(Result):
     def __getattr__(self, name: str) -> np.ndarray:
         if name != "dissipation":
             raise AttributeError(name)
-        self.dissipation = vars(self)["_evaluator"]._evaluate(name, vars(self)["_given"], None)[name] + 0 * self.energy
+        evaluator, given = vars(self)["_evaluator"], vars(self)["_given"]
+        found = evaluator._evaluate("dissipation", given, None)["dissipation"]
+        self.dissipation = found + 0 * self.energy  # NaN at the points that failed
         return self.dissipation
 
     def __reduce__(self) -> tuple:

@@ -42,11 +42,13 @@ class Library:
         sizes |= {"PROPS": len(self.definition.values)} if self.module.from_props else {}
         notes = {
             "invariants": f"first is by {', '.join(names)}; second by {pairs}.",
-            "continuum": "tangent[i][j][k][l] is the derivative of stress[i][j] by F[k][l]."
-            + " A zero direction in fibres stands for the model's own." * bool(self.definition.fibres)
-            + " The pressure is left to the caller." * (not self.definition.compressible),
+            "continuum": "tangent[i][j][k][l] is the derivative of stress[i][j] by F[k][l].",
             "dissipation": "It is for each unit of undeformed volume. end_state is the new_state of that step.",
         }
+        if self.definition.fibres:
+            notes["continuum"] += " A zero direction in fibres stands for the model's own."
+        if not self.definition.compressible:
+            notes["continuum"] += " The pressure is left to the caller."
         return c_files(self.module, sizes=sizes, notes=notes)
 
     def numpy(self) -> str:

@@ -20,6 +20,7 @@ from constitutive.runtime.batch_code import Library
 from constitutive.runtime.options import Options
 
 LEAST_POINTS_IN_A_THREAD = 4096
+WIDEST_VECTOR = 8  # points
 
 
 def build_evaluator(definition: Definition, target: str, threads: int = 1, tangent: str = "consistent") -> Evaluator:
@@ -77,7 +78,8 @@ class _Loaded(Dissipating):
         run, workers = super()._run_blocks, min(self.threads, count // LEAST_POINTS_IN_A_THREAD)
         if workers < 2:
             return run(kernel, points, count, inputs, outputs)
-        (_, own), *others = pairwise([count * k // workers // 8 * 8 for k in range(workers)] + [count])
+        starts = [count * k // workers // WIDEST_VECTOR * WIDEST_VECTOR for k in range(workers)]
+        (_, own), *others = pairwise([*starts, count])
         with ThreadPoolExecutor(workers - 1) as pool:
             shares = [pool.submit(run, kernel, points, stop, inputs, outputs, start) for start, stop in others]
             return run(kernel, points, own, inputs, outputs) + sum(share.result() for share in shares)
@@ -87,7 +89,7 @@ class NumPyEvaluator(_Loaded):
     def __init__(self, source: str, threads: int = 1, props: list[float] | None = None) -> None:
         namespace: dict[str, Any] = {}
         exec(compile(source, "<generated>", "exec"), namespace)
-        self._material = namespace["Material"](*[props] * (props is not None))
+        self._material = namespace["Material"]() if props is None else namespace["Material"](props)
         self.layout, self.threads = self._material.layout, threads
 
     def _run(self, kernel: str, points: int, inputs: list, outputs: list) -> int:
