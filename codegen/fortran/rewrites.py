@@ -1,6 +1,5 @@
 """What Fortran lacks, in terms of what it has: there is no conditional expression, no expm1 and no log1p."""
 
-from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 from itertools import count
@@ -30,7 +29,8 @@ from codegen.ir.expressions import (
     smaller,
 )
 from codegen.ir.functions import Magnitude
-from codegen.ir.program import Block, Call, Let, Loop, Note, Statement, When, expressions, map_lets, walk, written
+from codegen.ir.program import Block, Let, Loop, Note, Statement, When, map_lets, written
+from codegen.passes.inlining import inlined
 
 LONGEST_LIST = 200  # of an array written out in one statement, which may have 255 lines
 SERIES_REACH = 1 / 256  # within which five terms give every digit of expm1
@@ -180,31 +180,11 @@ class _Lowering:
 
 def with_intrinsics_inline(block: Block, outputs: Collection[Var]) -> Block:
     """A SUM or a TRANSPOSE that one later statement of its block reads is written there."""
-    assignments = Counter(var for s in walk(block) if isinstance(s, Let | Call) for var in written([s]))
-    readers = Counter(var for s in walk(block) for e in expressions(s) for var in e.free_symbols)
 
-    def is_brief(let: Let) -> bool:
-        light = isinstance(let.value, Sum) or (isinstance(let.value, Contract) and "MATMUL" not in intrinsic(let.value))
-        return (
-            light and let.target == let.var and assignments[let.var] == readers[let.var] == 1 and let.var not in outputs
-        )
+    def fits(source: Let, reader: Let) -> bool:
+        value = source.value
+        is_brief = isinstance(value, Sum) or (isinstance(value, Contract) and "MATMUL" not in intrinsic(value))
+        needs_variable = any(node.has(source.var) for node in reader.value.atoms(At, Contract, Sum))
+        return is_brief and not needs_variable and not reader.value.has(Stack, Select)
 
-    def visit(statements: Block) -> Block:
-        result: list[Statement | None] = []
-        pending: dict[Var, tuple[int, sp.Expr]] = {}
-        for statement in statements:
-            if isinstance(statement, Let) and not statement.value.has(Contract, Sum, Stack, Select):
-                indexed = {at.args[0] for at in statement.value.atoms(At)}
-                for var in (statement.value.free_symbols & pending.keys()) - indexed:
-                    result[pending[var][0]] = None
-                    statement = replace(statement, value=statement.value.xreplace({var: pending[var][1]}))
-            changed = set(written([statement]))
-            pending = {var: entry for var, entry in pending.items() if changed.isdisjoint(entry[1].free_symbols)}
-            if isinstance(statement, Let) and is_brief(statement):
-                pending[statement.var] = len(result), statement.value
-            result.append(
-                replace(statement, body=visit(statement.body)) if isinstance(statement, Loop | When) else statement
-            )
-        return tuple(statement for statement in result if statement is not None)
-
-    return visit(block)
+    return inlined(block, set(written(block)) - set(outputs), fits)
