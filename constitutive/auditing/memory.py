@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import product
 
 import numpy as np
 
 from constitutive.auditing.findings import CAUTION, PASSED, WRONG, Finding
 from constitutive.auditing.histories import Trial
-from constitutive.auditing.host import OVERRUNS, Arguments, Failure
-from constitutive.auditing.routines import Routine, Vumat
+from constitutive.auditing.host import FILLING, HANGS, OVERRUNS, Arguments, Failure
+from constitutive.auditing.routines import Point, Routine, Vumat
 from constitutive.auditing.tensors import size
 
 POISON = 7.654321e29
@@ -30,9 +31,42 @@ def entries(name: str, mask: np.ndarray) -> str:
 
 def unset(routine: Routine, given: Arguments) -> dict[str, np.ndarray]:
     """For each output, the entries that depend on what it held before the call."""
-    poisoned = given | {name: np.full(np.shape(given[name]), POISON) for name in routine.fresh}
-    returned = routine.host.call(routine.entry, poisoned)
+    returned = _poisoned(routine, given, dict.fromkeys(routine.fresh, np.True_), POISON) or given
     return {name: ~(np.abs(returned[name]) < 1e-9 * POISON) for name in routine.fresh}
+
+
+def _poisoned(routine: Routine, given: Arguments, masks: Arguments, poison: float) -> Arguments | None:
+    """The call with the masked entries of outputs filled beforehand. None if that ends the routine."""
+    filled = {name: np.where(mask, poison, given[name]) for name, mask in masks.items()}
+    try:
+        return routine.host.call(routine.entry, given | filled)
+    except Failure as failure:
+        if failure.kind == HANGS:
+            raise Failure(HANGS, "it reads an output before setting it, and hangs unless that is 0") from None
+        return None
+
+
+def _effect(routine: Routine, point: Point, masks: Arguments, poison: float) -> list[str]:
+    """The outputs that the poison changes, other than by staying where it was put."""
+    if (returned := _poisoned(routine, point.given, masks, poison)) is None:
+        return ["whether it runs"]
+    changed = []
+    for name in dict.fromkeys((*routine.results, *routine.fresh, *routine.updated)):
+        found, clean = returned[name], point.returned[name]
+        same = np.isclose(found, clean, rtol=1e-6, atol=1e-12 * size(clean), equal_nan=True)
+        if not (same | (found == poison)).all():
+            changed.append(name.upper())
+    return changed
+
+
+def _early_read(routine: Routine, points: list[Point], masks: Arguments) -> str | None:
+    """What comes of reading the masked entries too soon. A branch may need either sign, and a sum a small poison."""
+    for point, poison in product(points, (FILLING, -FILLING, POISON, -POISON)):
+        if _effect(routine, point, masks, poison) and not _effect(routine, point, {}, poison):
+            for name, mask in masks.items():
+                if changed := _effect(routine, point, {name: mask}, poison):
+                    return f"{name.upper()} is read before it is set: what it held changes {', '.join(changed)}"
+    return None
 
 
 def require_reads_in_bounds(routine: Routine, given: Arguments) -> None:
@@ -67,9 +101,16 @@ def check_repeats(trial: Trial) -> Iterator[Finding]:
 
 def check_outputs(trial: Trial) -> Iterator[Finding]:
     routine = trial.routine
-    points = [point for _, point in trial.points[1::3]]
+    points = [point for _, point in trial.points[:1] + trial.points[1::3]]
     masks = [unset(routine, point.given) for point in points]
+    if early := _early_read(routine, points, _never_to_be_read(routine, points, masks)):
+        advice = "Read STATEOLD and STRESSOLD instead" if isinstance(routine, Vumat) else "Set it first"
+        yield Finding("outputs", WRONG, f"{early}. {advice}.")
+        return
     clean = True
+    if early := _early_read(routine, points, dict.fromkeys(routine.fresh, np.True_)):
+        clean = False
+        yield Finding("outputs", CAUTION, f"{early}. So the routine relies on a zero from the solver.")
     for name in routine.fresh:
         ever, always = (reduce([mask[name] for mask in masks], axis=0) for reduce in (np.any, np.all))
         if not ever.any():
@@ -89,6 +130,17 @@ def check_outputs(trial: Trial) -> Iterator[Finding]:
         yield Finding("inputs", CAUTION, f"it overwrites {', '.join(changed)}, which Abaqus passes for information")
     if clean:
         yield Finding("outputs", PASSED, "all are set, and nothing is written beside them")
+
+
+def _never_to_be_read(routine: Routine, points: list[Point], unset_masks: list[Arguments]) -> Arguments:
+    """Many a sound UMAT or UHYPER counts on zeros, in entries that it adds to or that are rightly zero."""
+    if isinstance(routine, Vumat):
+        return dict.fromkeys(routine.results, np.True_)
+    masks = {}
+    for name in routine.fresh:
+        excused = [mask[name] for mask in unset_masks] + [point.returned[name] == 0 for point in points]
+        masks[name] = ~np.any(excused, axis=0)
+    return masks
 
 
 def _is_read(trial: Trial, mask: np.ndarray) -> bool:
