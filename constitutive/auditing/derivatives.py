@@ -9,7 +9,7 @@ import numpy as np
 from constitutive.auditing.differences import TOLERANCE, settled
 from constitutive.auditing.exponents import hidden_by_two, right_at_two
 from constitutive.auditing.findings import CAUTION, PASSED, WRONG, Finding
-from constitutive.auditing.histories import LARGE, MODERATE, Trial
+from constitutive.auditing.histories import MODERATE, Trial
 from constitutive.auditing.memory import unset
 from constitutive.auditing.routines import Point, Routine
 from constitutive.auditing.tensors import size
@@ -64,7 +64,7 @@ def _sample(routine: Routine, point: Point, name: str) -> Sample | None:
 
 def check_derivatives(trial: Trial, approximate: bool) -> Iterator[Finding]:
     routine = trial.routine
-    points = [point for history, point in trial.points if history.general and history.strain in (MODERATE, LARGE)]
+    points = [point for history, point in trial.points if history.general and history.strain >= MODERATE]
     elastic = trial.is_elastic()
     for name in ("ui1", "ui2") if routine.incompressible else ORDERS:
         # While a state moves, the stress is the energy's derivative with that state held.

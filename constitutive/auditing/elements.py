@@ -67,7 +67,7 @@ def check_plane_stress(trial: Trial, solid: Routine | None) -> Iterator[Finding]
         return
     worst = 0.0
     strains = [SMALL / 25, SMALL, MODERATE]
-    if trial.finite:
+    if trial.finite or any(run.history.strain > MODERATE for run in trial.general):
         strains.append(0.25)
     for strain in strains:
         history = general(PLANE_STRESS, strain, trial.runs[0].history.dt, swelling=1.0)

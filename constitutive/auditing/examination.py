@@ -14,7 +14,7 @@ from constitutive.auditing.comparison import check_against
 from constitutive.auditing.derivatives import check_derivatives
 from constitutive.auditing.energy import check_energy
 from constitutive.auditing.findings import CAUTION, PASSED, WRONG, Audit, Finding
-from constitutive.auditing.histories import LARGE, SLIGHT, Run, Trial, follows_deformation, general, histories, march
+from constitutive.auditing.histories import MODERATE, SLIGHT, Run, Trial, drive, follows_deformation, general, march
 from constitutive.auditing.host import CUTS, NOT_FINITE, OVERRUNS, STOPS, Failure, Host
 from constitutive.auditing.routines import KINDS, PLACE, Point, Routine, Uhyper, Umat, Vumat
 from constitutive.auditing.settings import Settings
@@ -177,11 +177,12 @@ class _Examination:
         """A fault ends them where it would only make the later ones fail too."""
         settings, runs = self.settings, []
         finite = follows_deformation(routine, settings.dt)
-        for history in histories(routine.element, settings.dt, finite):
-            runs.append(run := march(routine, history))
+        for run in drive(routine, settings.dt, finite):
+            runs.append(run)
+            history = run.history
             if failure := run.failure:
                 excused = failure.kind == CUTS and history.strain > SLIGHT
-                excused |= history.strain == LARGE and failure.kind in (STOPS, NOT_FINITE)
+                excused |= history.strain > MODERATE and failure.kind in (STOPS, NOT_FINITE)
                 if not excused or (failure.kind == NOT_FINITE and self._runs_from_zeros(routine, run)):
                     yield self._fault(routine, failure, f"{history}, at increment {len(run.points) + 1}", run)
                     return
@@ -192,6 +193,7 @@ class _Examination:
         if short := [run for run in runs if run.failure]:
             text = f"{len(short)} of {len(runs)} end early. In {short[0].history}, {short[0].failure}"
             yield Finding("histories", CAUTION, text)
+        yield from memory.check_state_moves(trial)
         for _, point in trial.points[::5]:
             memory.require_reads_in_bounds(routine, point.given)
         if frames.needs_orientation(trial):

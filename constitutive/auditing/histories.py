@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import expm
 
-from constitutive.auditing.host import Failure
+from constitutive.auditing.host import CUTS, STOPS, Failure
 from constitutive.auditing.routines import Point, Routine
 from constitutive.auditing.tensors import EYE, SOLID, Element, size, stress_gap
 
 # Below a metal's yield, past it, far past it, and a rubber's. A routine may refuse the last.
 SLIGHT, SMALL, MODERATE, LARGE = 2e-4, 5e-3, 0.04, 0.5
+RAISED = (0.1, 0.25, LARGE, 1.0, 2.0)  # tried while a state variable has not moved
 FIRST = np.array([[0.9, 0.5, -0.2], [0.1, -0.6, 0.45], [0.55, -0.15, -0.3]])
 SECOND = np.array([[-0.3, -0.5, 0.6], [0.2, 0.7, 0.1], [-0.1, -0.7, -0.4]])
 # How much of each: loading, a turn, unloading, and loading the other way.
@@ -79,6 +80,36 @@ def march(
     except Failure as failure:
         return Run(history, points[1:], failure)
     return Run(history, points[1:], None)
+
+
+def moved(routine: Routine, runs: list[Run]) -> np.ndarray:
+    """Which state variables change, beyond rounding. The first increment may only give them their starting values."""
+    found = np.zeros(routine.virgin.state.size, bool)
+    for point in (point for run in runs for point in run.points[1:]):
+        found |= np.abs(point.state - point.start.state) > 1e-14 * size(point.state)
+    return found
+
+
+def drive(routine: Routine, dt: float, large: bool) -> Iterator[Run]:
+    """The usual histories, and then larger ones that move a state variable which those left alone."""
+    runs = []
+    for history in histories(routine.element, dt, large):
+        runs.append(march(routine, history))
+        yield runs[-1]
+    still, reached = ~moved(routine, runs), max(run.history.strain for run in runs)
+    just_woken = False  # a branch that was barely entered needs one larger strain too
+    for strain in (strain for strain in RAISED if strain > reached):
+        if not (still.any() or just_woken):
+            return
+        runs = [march(routine, general(routine.element, strain, dt, swelling)) for swelling in (0.3, 0.0)]
+        woken = still & moved(routine, runs)
+        failures = [run.failure.kind for run in runs if run.failure]
+        broken = strain <= LARGE and any(still.all() or kind not in (CUTS, STOPS) for kind in failures)
+        if woken.any() or just_woken or broken:
+            yield from runs
+        if failures:
+            return
+        still, just_woken = still & ~woken, bool(woken.any())
 
 
 def run_gap(found: np.ndarray, wanted: np.ndarray) -> float:

@@ -7,10 +7,10 @@ from itertools import product
 import numpy as np
 
 from constitutive.auditing.findings import CAUTION, PASSED, WRONG, Finding
-from constitutive.auditing.histories import Trial
+from constitutive.auditing.histories import Trial, moved
 from constitutive.auditing.host import FILLING, HANGS, OVERRUNS, Arguments, Failure
 from constitutive.auditing.routines import Point, Routine, Vumat
-from constitutive.auditing.tensors import size
+from constitutive.auditing.tensors import SOLID, size
 
 POISON = 7.654321e29
 
@@ -81,6 +81,16 @@ def require_reads_in_bounds(routine: Routine, given: Arguments) -> None:
     if matters(*plain) and not matters():
         for name in filter(matters, plain):
             raise Failure(OVERRUNS, f"it reads out of bounds of {name.upper()}", name.lower())
+
+
+def check_state_moves(trial: Trial) -> Iterator[Finding]:
+    still = ~moved(trial.routine, trial.runs)
+    if still.size and still.all():
+        text = "no state variable changes, even at larger strains, so only the elastic branch was tested"
+        yield Finding("state", CAUTION, f"{text}. Try other --constants, --dt or --temperature.")
+    elif still.any() and trial.routine.element == SOLID:  # a plane leaves the other shears alone
+        text = f"no history changes {entries('statev', still)}, so a branch that does was not tested"
+        yield Finding("state", CAUTION, text)
 
 
 def check_repeats(trial: Trial) -> Iterator[Finding]:

@@ -106,6 +106,29 @@ def test_an_exponent_of_two_does_not_hide_a_mistake(audit):
     assert "right as given" in audit("ogden.for", *options, old=SHEAR_TERM, new="H=G*(W(I)+W(J))").out
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("stored", ["", "      STATEV(8)=STRESS(1)\n"])
+def test_the_strain_is_raised_until_the_material_yields(audit, stored):
+    options = ("--constants", "1000,0.4,70,100", "--states", 8, "--element", "solid")
+    end = "      END IF\n      STATEV(1:NTENS)"
+    right = audit("kinematic.f", *options, old=end, new=f"      END IF\n{stored}      STATEV(1:NTENS)")
+    assert right.status == 0, right.out
+    assert ("no history changes STATEV(8)" in right.out) == (not stored)
+    wrong = audit("kinematic.f", *options, old=end, new=f"      HE=2*HE\n      END IF\n{stored}      STATEV(1:NTENS)")
+    assert re.search("WRONG +tangent.*only while the state changes", wrong.out), wrong.out
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "constants"),
+    [("kinematic.f", "1,0.3,1e6,1"), ("hypoelastic.f90", "1,2,1e6,1"), ("invariants.f", "1,1,1,1")],
+)
+def test_a_state_that_never_changes_is_a_caution(audit, name, constants):
+    done = audit(name, "--constants", constants, "--states", 7, "--element", "plane-strain")
+    assert done.status == 0, done.out
+    assert re.search("caution +state.*only the elastic branch", done.out)
+
+
 def test_only_the_element_types_that_are_served_are_judged(audit):
     (found,) = json.loads(audit("kinematic.f", "--json").out)["routines"]
     assert {finding["element"] for finding in found["findings"]} == {"solid", "plane-strain"}
