@@ -1,6 +1,8 @@
 """Which element types a routine serves, and whether its plane ones agree with its solid one."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import brentq
@@ -10,7 +12,7 @@ from constitutive.auditing.histories import MODERATE, SMALL, History, Trial, gen
 from constitutive.auditing.host import Failure
 from constitutive.auditing.routines import Point, Routine
 from constitutive.auditing.source import Source
-from constitutive.auditing.tensors import EYE, PLANE_STRAIN, PLANE_STRESS, Element, size
+from constitutive.auditing.tensors import EYE, PLANE_STRAIN, PLANE_STRESS, SOLID, Element, size, unit_strain
 
 EXACT, NEAR = 1e-4, 0.02  # plane stress has algorithms of its own
 COMPARED = r"\s*(?:[=/<>]=?|\.(?:eq|ne|lt|le|gt|ge)\.)\s*"
@@ -48,6 +50,26 @@ def is_plane_stress(routine: Routine, dt: float, serves_solids: bool) -> bool:
     source = routine.host.builder.source
     said = source.claims("plane[ _-]?stress") and not source.remarks(f"plane[ _-]?strain|axisym|{SOLIDS}")
     return bool(thins or (said and not serves_solids) or abs(point.stress[2, 2]) <= 1e-6 * size(point.stress))
+
+
+def check_direct_count(trial: Trial) -> Iterator[Finding]:
+    """A UMAT that assumes NDI = 3 answers plane stress with the first three entries of another element."""
+    routine, dt = trial.routine, trial.runs[0].history.dt
+    point = routine.step(routine.virgin, general(PLANE_STRESS, SMALL, dt).path[0], dt)
+    found = point.returned["stress"]
+    for element in (SOLID, PLANE_STRAIN):
+        other = replace(routine, element=element)
+        given = other.arguments(other.virgin, point.F, dt, 0 * EYE)
+        given["dstran"] = np.pad(point.given["dstran"], (0, element.shears))
+        with suppress(Failure):
+            # One that is written for plane stress alone ignores NDI too, but has no fourth entry.
+            has_shear = other.step(other.virgin, EYE + 1e-6 * unit_strain(0, 1), dt).stress[0, 1] != 0
+            if has_shear and size(other.call(given)["stress"][:3] - found) <= 1e-6 * size(found):
+                text = "STRESS(3) holds the stress 33, where plane stress has the shear 12. Likely mistake: the routine"
+                yield Finding(
+                    "components", WRONG, f"{text} assumes NDI = 3. If it is for solids, call XIT when NDI is 2."
+                )
+                return
 
 
 def check_plane_strain(trial: Trial, solid: Routine) -> Iterator[Finding]:

@@ -211,6 +211,8 @@ class _Examination:
 
     def _stages(self, trial: Trial) -> Iterator[Iterator[Finding]]:
         yield memory.check_repeats(trial)
+        if isinstance(trial.routine, Umat) and trial.routine.element == PLANE_STRESS:
+            yield elements.check_direct_count(trial)
         yield memory.check_outputs(trial)
         if isinstance(trial.routine, Vumat):
             yield memory.check_block(trial)

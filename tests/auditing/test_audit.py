@@ -136,6 +136,16 @@ def test_only_the_element_types_that_are_served_are_judged(audit):
     assert audit("kinematic.f", "--element", "plane-stress").status == 1
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [("ogden.for", "NDI.NE.3", "NDI.LT.2"), ("elastic.f", "      G=PROPS(1)/2", "      NDI=3\n      G=PROPS(1)/2")],
+)
+def test_a_routine_for_solids_is_told_what_it_assumes_in_plane_stress(audit, name, old, new):
+    done = audit(name, "--element", "plane-stress", old=old, new=new)
+    assert re.search("WRONG.*holds the stress 33.*assumes NDI = 3", done.out), done.out
+
+
 def test_a_comment_can_rule_out_an_element_type(audit):
     branch = "      IF (NDI.EQ.2) AL=2*G*AL/(AL+2*G)"
     assert audit("elastic.f", old=branch, new="C     Not for plane stress").status == 0
