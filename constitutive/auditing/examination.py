@@ -16,7 +16,8 @@ from constitutive.auditing.energy import check_energy
 from constitutive.auditing.findings import CAUTION, PASSED, WRONG, Audit, Finding
 from constitutive.auditing.histories import MODERATE, SLIGHT, Run, Trial, drive, follows_deformation, general, march
 from constitutive.auditing.host import CUTS, NOT_FINITE, OVERRUNS, STOPS, Failure, Host
-from constitutive.auditing.routines import KINDS, PLACE, Point, Routine, Uhyper, Umat, Vumat
+from constitutive.auditing.hybrid import check_hybrid, looks_hybrid
+from constitutive.auditing.routines import KINDS, PLACE, HybridUmat, Point, Routine, Uhyper, Umat, Vumat
 from constitutive.auditing.settings import Settings
 from constitutive.auditing.source import Source, read_source
 from constitutive.auditing.tangent import check_tangent
@@ -37,6 +38,8 @@ def examine(path: Path, settings: Settings) -> list[Audit]:
     wanted = [settings.routine] if settings.routine else ROUTINES
     if not (found := list(filter(source.defines, wanted))):
         raise InputError(f"{path} has no subroutine called {' or '.join(wanted).upper()}.")
+    if settings.hybrid and ("umat" not in found or PLANE_STRESS.name in settings.elements):
+        raise InputError("--hybrid is for a UMAT, in solids and plane strain.")
     return [_audit(source, entry, settings) for entry in found]
 
 
@@ -66,6 +69,8 @@ def _started(host: Host, settings: Settings) -> Routine:
     if "sdvini" in host.builder.entries and not state.any():
         state = host.call("sdvini", PLACE | {"statev": state, "NSTATV": state.size, "NCRDS": 3})["statev"]
     kind, shears = KINDS[host.builder.routine]
+    if settings.hybrid and kind is Umat:
+        kind = HybridUmat
     return kind(host, np.array(settings.constants, float), Point(state), settings.temperature, shears=shears)
 
 
@@ -76,10 +81,20 @@ class _Examination:
     settings: Settings
     solid: Routine | None = None
 
+    @property
+    def _approximate(self) -> bool:
+        return self.settings.approximate_tangent or self.source.says("the tangent is frozen")
+
     def of_elements(self, base: Routine) -> None:
         asked = [ELEMENTS[name] for name in self.settings.elements]
         variants = self._variants(base, asked)
         running = [name for name, routine in variants.items() if not self._first_failure(routine)]
+        failing = [each for name, each in variants.items() if name not in running and each.element != PLANE_STRESS]
+        if type(base) is Umat and any(looks_hybrid(each, self.settings.dt) for each in failing):
+            raise InputError(
+                f"{self.source.path} takes its pressure from STRESS(NTENS+1) and sets the next entry, which is right "
+                "only under HYBRID FORMULATION=TOTAL. If its card says so, give --hybrid."
+            )
         if not running or isinstance(base, Uhyper):
             variants = {name: variants[name] for name in (running or list(variants))[:1]}
         for name, routine in variants.items():
@@ -118,7 +133,7 @@ class _Examination:
         """The routine as it is called for each kind of element that is to be tried, by name."""
         if isinstance(base, Uhyper):
             return {"compressible": base, "incompressible": replace(base, incompressible=True)}
-        usual = [SOLID, PLANE_STRAIN] if isinstance(base, Vumat) else list(ELEMENTS.values())
+        usual = [SOLID, PLANE_STRAIN] if isinstance(base, Vumat | HybridUmat) else list(ELEMENTS.values())
         chosen = [element for element in ELEMENTS.values() if element in (asked or usual)]
         if asked and SOLID not in asked and self._first_failure(base) is None:
             self.solid = base
@@ -152,6 +167,8 @@ class _Examination:
             raise InputError(f"{self.source.path} needs more than {count} constants: {failure}. Give --constants.")
         if failure.array.startswith("state"):
             hint = f" If it has more than {routine.virgin.state.size} state variables, give --states."
+        elif failure.array == "stress" and not self.settings.hybrid:
+            hint = " If it is for HYBRID FORMULATION=TOTAL, give --hybrid."
         elif failure.kind == STOPS and not run:
             hint = " Check --constants, --states and --name."
         elif failure.kind in (NOT_FINITE, OVERRUNS) and self._runs_from_zeros(routine, run):
@@ -216,14 +233,15 @@ class _Examination:
         yield memory.check_outputs(trial)
         if isinstance(trial.routine, Vumat):
             yield memory.check_block(trial)
+        if isinstance(trial.routine, HybridUmat):
+            yield check_hybrid(trial, self._approximate)
         if not isinstance(trial.routine, Uhyper):
             large = self.source.claims(r"nlgeom|hypo-?elast|jaumann|(?:finite|large)[ -](?:strain|rotation|deform)")
             yield frames.check_components(trial)
             yield frames.check_objectivity(trial, self.settings.nlgeom or large)
 
     def _mechanics(self, trial: Trial) -> Iterator[Finding]:
-        routine = trial.routine
-        approximate = self.settings.approximate_tangent or self.source.says("the tangent is frozen")
+        routine, approximate = trial.routine, self._approximate
         if isinstance(routine, Uhyper):
             yield from check_derivatives(trial, approximate)
         elif routine.element == SOLID and trial.finite and trial.is_elastic():

@@ -68,7 +68,9 @@ class Host:
             returned = self._exchange(f"{self.builder.entries.index(entry)} {size} {len(integers)}\n", data, size)
         except Failure as failure:
             # Old code declares an array of any length as A(1). Then only the fences can judge.
-            if not (failure.array and self.builder.bounds and self._is_declared_short(failure)):
+            if not (failure.array and self.builder.bounds):
+                raise
+            if not (self._is_declared_short(failure) or self._is_stress_declared_short(failure, given)):
                 raise
             self.builder.bounds = False
             return self.call(entry, given, fillings)
@@ -85,6 +87,11 @@ class Host:
     def _is_declared_short(self, failure: Failure) -> bool:
         declaration = rf"(?:dimension|real|double|integer|^ {{5}}\S)[^=\n]*\b{failure.array}\s*\((?:[^()]*,)?\s*1\s*\)"
         return bool(re.search(r"bound of 1\b|\(1:1\)", str(failure))) and self.builder.source.has(declaration)
+
+    def _is_stress_declared_short(self, failure: Failure, given: Arguments) -> bool:
+        """A hybrid UMAT may declare STRESS(NTENS), though it is passed more."""
+        longer = "NTENS" in given and len(given["stress"]) > given["NTENS"]
+        return longer and self.builder.source.has(rf"subroutine\s*umat[\s&]*\([\s&]*{failure.array}\b")
 
     def _start(self) -> None:
         self._process = subprocess.Popen(

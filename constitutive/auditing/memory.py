@@ -39,7 +39,7 @@ def _poisoned(routine: Routine, given: Arguments, masks: Arguments, poison: floa
     """The call with the masked entries of outputs filled beforehand. None if that ends the routine."""
     filled = {name: np.where(mask, poison, given[name]) for name, mask in masks.items()}
     try:
-        return routine.host.call(routine.entry, given | filled)
+        return routine.exchange(given | filled)
     except Failure as failure:
         if failure.kind == HANGS:
             raise Failure(HANGS, "it reads an output before setting it, and hangs unless that is 0") from None
@@ -71,12 +71,12 @@ def _early_read(routine: Routine, points: list[Point], masks: Arguments) -> str 
 
 def require_reads_in_bounds(routine: Routine, given: Arguments) -> None:
     """An array of assumed size escapes the compiler's checks, but what lies around it must not matter."""
-    plain = routine.host.call(routine.entry, given)
+    plain = routine.exchange(given)
     if any(np.isnan(plain[name]).any() for name in routine.results):
         return
 
     def matters(*names: str) -> bool:
-        return bool(differing(routine, routine.host.call(routine.entry, given, dict.fromkeys(names, 0.21)), plain))
+        return bool(differing(routine, routine.exchange(given, dict.fromkeys(names, 0.21)), plain))
 
     if matters(*plain) and not matters():
         for name in filter(matters, plain):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -79,8 +80,12 @@ class Routine:
     def _outcome(self, given: Arguments, returned: Arguments, F: np.ndarray) -> Arguments:
         raise NotImplementedError
 
+    def exchange(self, given: Arguments, fillings: Mapping[str, float] | None = None) -> Arguments:
+        """One call, whatever comes of it."""
+        return self.host.call(self.entry, given, fillings)
+
     def call(self, given: Arguments) -> Arguments:
-        returned = self.host.call(self.entry, given)
+        returned = self.exchange(given)
         if returned.get("pnewdt", 1) < 1:
             raise Failure(CUTS, "it asks for a smaller increment")
         if bad := [name.upper() for name in self.results if not np.isfinite(returned[name]).all()]:
@@ -103,8 +108,19 @@ class Umat(Routine):
     entry = "umat"
     results = ("stress", "ddsdde", "statev")
     fresh = ("ddsdde",)
-    updated = ("stress", "statev", "sse", "spd", "scd", "rpl", "ddsddt", "drplde", "drpldt", "pnewdt")
-    deformation = ("dfgrd1",)
+    updated: ClassVar[tuple[str, ...]] = (
+        "stress",
+        "statev",
+        "sse",
+        "spd",
+        "scd",
+        "rpl",
+        "ddsddt",
+        "drplde",
+        "drpldt",
+        "pnewdt",
+    )
+    deformation: ClassVar[tuple[str, ...]] = ("dfgrd1",)
 
     def arguments(self, before: Point, F: np.ndarray, dt: float, nudge: np.ndarray) -> Arguments:
         strain, spin = increments(before.F, F)
@@ -146,6 +162,22 @@ class Umat(Routine):
             "state": returned["statev"],
             "energies": tuple(float(returned[name]) for name in ("sse", "spd", "scd")),
         }
+
+
+class HybridUmat(Umat):
+    """Under HYBRID FORMULATION=TOTAL, STRESS has three more entries. Here they are kept apart, as `volumetric`."""
+
+    updated = (*Umat.updated, "volumetric")
+    deformation = (*Umat.deformation, "volumetric")
+
+    def arguments(self, before: Point, F: np.ndarray, dt: float, nudge: np.ndarray) -> Arguments:
+        volume = np.linalg.det((EYE + nudge) @ F)
+        return super().arguments(before, F, dt, nudge) | {"volumetric": np.array([volume, 0.0, 0.0])}
+
+    def exchange(self, given: Arguments, fillings: Mapping[str, float] | None = None) -> Arguments:
+        joined = given | {"stress": np.concatenate([given["stress"], given["volumetric"]])}
+        returned = super().exchange(joined, fillings)
+        return returned | {"stress": returned["stress"][:-3], "volumetric": returned["stress"][-3:]}
 
 
 class Vumat(Routine):

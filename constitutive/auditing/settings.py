@@ -21,5 +21,6 @@ class Settings:
     temperature: float = 293.15
     timeout: float = 10.0
     nlgeom: bool = False
+    hybrid: bool = False
     approximate_tangent: bool = False
     model: Model | None = None

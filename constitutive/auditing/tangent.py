@@ -11,7 +11,7 @@ from constitutive.auditing.exponents import hidden_by_two, right_at_two
 from constitutive.auditing.findings import CAUTION, PASSED, WRONG, Finding, Mistake
 from constitutive.auditing.histories import History, Trial
 from constitutive.auditing.memory import entries, unset
-from constitutive.auditing.routines import Point, Routine
+from constitutive.auditing.routines import HybridUmat, Point, Routine
 from constitutive.auditing.tensors import (
     EYE,
     PLANE_STRESS,
@@ -56,7 +56,11 @@ class Sample:
             # Only the routine knows how the thickness changes.
             swelling = np.clip(self.stress @ (self.given - self.cauchy) / (self.stress @ self.stress), -1.5, 1.5)
         kirchhoff = self.cauchy + np.outer(self.stress, swelling)
-        return [kirchhoff] if self.strict else [kirchhoff, self.cauchy]
+        right = [kirchhoff] if self.strict else [kirchhoff, self.cauchy]
+        if isinstance(self.routine, HybridUmat):
+            # The element has the pressure as an unknown, so the routine may leave its term out.
+            right.append(kirchhoff - self.stress[:3].mean() * np.outer(swelling, swelling))
+        return right
 
     @property
     def error(self) -> float:

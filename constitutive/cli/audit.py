@@ -25,6 +25,7 @@ def audit(
     dt: Annotated[float, typer.Option(metavar="SECONDS", help="A typical increment of time.")] = Settings.dt,
     temperature: Annotated[str, typer.Option(metavar="T", help="A bare number is passed as it is.")] = "293.15",
     nlgeom: Annotated[bool, typer.Option("--nlgeom", help="It must be right under large rotations.")] = False,
+    hybrid: Annotated[bool, typer.Option("--hybrid", help="A UMAT under HYBRID FORMULATION=TOTAL.")] = False,
     approximate_tangent: Annotated[
         bool, typer.Option("--approximate-tangent", help="An inexact tangent is only a caution.")
     ] = False,
@@ -61,6 +62,7 @@ def audit(
         temperature=degrees[0],
         timeout=timeout,
         nlgeom=nlgeom,
+        hybrid=hybrid,
         approximate_tangent=approximate_tangent,
         model=None if model is None else open_model(model, assignments, bulk),
     )

@@ -129,6 +129,58 @@ def test_a_state_that_never_changes_is_a_caution(audit, name, constants):
     assert re.search("caution +state.*only the elastic branch", done.out)
 
 
+def audit_as_hybrid(audit, *options, old="", new=""):
+    """Ogden's routine with U = K (Ĵ - 1)²/2 + K (Ĵ - 1)³/6 of the element's volume, and STRESS still declared short."""
+    volumetric = """      V=STRESS(NTENS+1)-1
+      BK=PROPS(3)
+      BV(1:3)=BV(1:3)+BK*(V+V**2/2)
+      C(1:3,1:3)=C(1:3,1:3)+AJ*BK*(1+V)
+      SSE=SSE+BK*(V**2/2+V**3/6)
+      STRESS(NTENS+2)=AJ*BK*(1+V)
+      STRESS(NTENS+3)=AJ*BK
+      STRESS(1:NTENS)=BV(1:NTENS)
+"""
+    assert not old or volumetric.count(old) == 1
+    text = (ROUTINES / "ogden.for").read_text()
+    hybrid = text.replace("BK=PROPS(3)", "BK=0").replace("      STRESS=BV(1:NTENS)\n", volumetric.replace(old, new))
+    return audit("ogden.for", *options, old=text, new=hybrid)
+
+
+@pytest.mark.slow
+def test_a_hybrid_routine_gets_a_verdict_only_with_the_option(audit):
+    done = audit_as_hybrid(audit)
+    assert (done.status, done.out, "give --hybrid" in done.err) == (2, "", True)
+    done = audit_as_hybrid(audit, "--hybrid")
+    assert done.status == 0, done.out
+    assert done.out.count("passed  hybrid") == 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("V=STRESS(NTENS+1)-1", "V=AJ-1", "det F in place of"),
+        ("+2)=AJ*BK", "+2)=(1+V)*BK", r"STRESS\(NTENS\+2\)"),
+        ("+3)=AJ*BK", "+3)=0", r"STRESS\(NTENS\+3\)"),
+        ("1:3)+AJ*BK", "1:3)+BK", "DDSDDE is off"),
+        ("NTENS+3", "NTENS+4", "entry 10 of STRESS"),
+    ],
+)
+def test_a_mistake_in_a_hybrid_routine_is_named(audit, old, new, said):
+    done = audit_as_hybrid(audit, "--hybrid", "--element", "solid", old=old, new=new)
+    assert re.search(f"WRONG.*{said}", done.out), done.out
+
+
+@pytest.mark.slow
+def test_our_own_hybrid_routine_passes(cli, tmp_path):
+    model = ("neo-hooke+maxwell", "--bulk", 100)
+    assert cli("compile", *model, "--target", "umat", "--hybrid", "-o", tmp_path).status == 0
+    (path,) = tmp_path.glob("*_abaqus.f")
+    assert "give --hybrid" in cli("audit", path, "--states", 6).err
+    done = cli("audit", path, "--states", 6, "--hybrid", "--model", *model)
+    assert (done.status, "passed  hybrid" in done.out) == (0, True), done.out
+
+
 def test_only_the_element_types_that_are_served_are_judged(audit):
     (found,) = json.loads(audit("kinematic.f", "--json").out)["routines"]
     assert {finding["element"] for finding in found["findings"]} == {"solid", "plane-strain"}
@@ -180,6 +232,7 @@ def test_a_file_from_windows_with_an_include_of_its_own(cli, tmp_path):
         ("elastic.f", ("--constants", "1"), "", "", "needs more than 1 constants"),
         ("viscous.f90", ("--constants", "1,20,2"), "", "", "needs more than 3 constants"),
         ("elastic.f", ("--constants", "1,x"), "", "", "write finite numbers"),
+        ("invariants.f", ("--hybrid",), "", "", "--hybrid is for a UMAT"),
         ("elastic.f", ("--element", "beam"), "", "", "unknown element type"),
         ("elastic.f", (), "SUBROUTINE UMAT", "SUBROUTINE UEL", "no subroutine called"),
         ("elastic.f", (), UPDATE, "      STRESS=(\n", "does not compile"),
