@@ -13,7 +13,8 @@ from constitutive import InputError, Model, energy, load, positive, simulate, ta
 from constitutive.runtime import toolchain
 from constitutive.runtime.options import Options
 from constitutive.targets import verifying
-from constitutive.targets.mgis.behaviour import Behaviour
+from constitutive.targets.mgis.behaviour import HYPOTHESES, Behaviour
+from constitutive.targets.mgis.caller import Caller
 from constitutive.verification.coverage import cover
 from tests import mfront
 
@@ -79,6 +80,26 @@ def test_verify_passes_a_model_with_everything_but_not_under_other_options(tmp_p
 )
 def test_a_planted_fault_fails_verify(right, wrong, output, tmp_path, quick_builds):
     assert output in verdict(tmp_path, right, wrong)
+
+
+@pytest.mark.slow
+def test_a_refusal_names_the_input_that_is_to_blame(tmp_path):
+    caller = Caller(library(load("neo-hooke+maxwell+wlf").extended(bulk=20), tmp_path), "neo_hooke_maxwell_wlf")
+    old = {"F": np.array([1.0, 1, 1, 0, 0, 0, 0, 0, 0]), "state": np.zeros(7), "dissipated": np.zeros(1)}
+    for hypothesis, (stretch, dt, temperature, reason) in product(
+        HYPOTHESES,
+        [
+            (1.1, 1, 20, "temperature of 20, even at rest. Give it in kelvin"),
+            (1.1, 1, 0, "temperature of 0,"),
+            (1.1, 1, np.nan, "temperature of nan,"),
+            (1.1, -0.5, 300, "time step of 0 or more, not -0.5"),
+            (-1.1, 1, 300, "is inverted"),
+        ],
+    ):
+        new = {"F": np.append(stretch, old["F"][1:]), "external": np.array([temperature])}
+        reply = caller.integrate(hypothesis, (4, 0, 0), dt, old, new)
+        assert reply.status == -1
+        assert reason in reply.message
 
 
 def test_an_incompressible_model_is_sent_to_another_target(tmp_path):
