@@ -53,6 +53,7 @@ class FenicsxMaterial:
         self._volume = None if volume is None else _built_on_all_ranks(points.comm, volume, threads, tangent)
         self._trial: Any = None  # the evaluator's last result
         self._may_commit = False
+        self._solver: Any = None  # the attached one, if it is what led to the last update's F
 
         self.energy, self.dissipated = points.function("energy"), points.function("dissipated")
         self.state, self.trial_state = (
@@ -93,12 +94,14 @@ class FenicsxMaterial:
             for block in x.getNestSubVecs() if x.getType() == "nest" else [x]:
                 block.ghostUpdate()
             assign(x, unknowns)
+            self._solver = None
             try:
                 self.update()
             except ArithmeticError as error:
                 warnings.warn(str(error), ModelWarning, stacklevel=2)
                 b.set(np.nan)
             else:
+                self._solver = snes
                 assemble(snes, x, b, *args, **kwargs)
 
         problem.solver.setFunction(update_and_assemble, residual)
@@ -107,6 +110,8 @@ class FenicsxMaterial:
         """Evaluates the step from the committed state to the present F. ArithmeticError: a point has no answer."""
         points, self._may_commit = self._points, False
         F = points.evaluate(self._F)
+        if self._solver is not None and self._has_moved(F):
+            self._solver = None
         inputs = {name: self._input(name) for name in self._definition.inputs}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ModelWarning)  # it would reach only the ranks that fail
@@ -125,16 +130,26 @@ class FenicsxMaterial:
     def commit(self) -> None:
         """Accepts a step that has converged: the next one starts from its state."""
         points = self._points
-        moved = abs(points.evaluate(self._F) - points.read(self._last_F)).max(initial=0)
-        if not self._may_commit or points.comm.allreduce(not moved <= STALE, MPI.LOR):
+        if not self._may_commit or self._has_moved(points.evaluate(self._F)):
             raise InputError(
                 "there is no step to commit: the material has not been updated at the present F, or had no answer."
                 " Call material.attach(problem) before you solve, or material.update() before each residual."
             )
+        # A solve that an exception has ended leaves the reason at 0.
+        if self._solver is not None and (reason := self._solver.getConvergedReason()) <= 0:
+            raise InputError(
+                f"there is no step to commit: the solver did not converge (its converged reason is {reason})."
+                " Put the last converged values back in the unknowns, and solve a smaller step."
+            )
         if self.state_names:
             points.write(self.dissipated, points.read(self.dissipated) + self._trial.dissipation)
             points.write(self.state, self._trial.state)
-        self._may_commit = False
+        self._may_commit, self._solver = False, None
+
+    def _has_moved(self, F: np.ndarray) -> bool:
+        """On any rank, since the last update that had an answer."""
+        distance = abs(F - self._points.read(self._last_F)).max(initial=0)
+        return self._points.comm.allreduce(not distance <= STALE, MPI.LOR)
 
     def _step(self, F: np.ndarray, inputs: dict[str, Any]) -> Any:
         state = self._points.read(self.state) if self.state_names else None
@@ -175,9 +190,10 @@ class FenicsxMaterial:
             values |= {name: np.broadcast_to(given, len(F))[point] for name, given in inputs.items()}
             example = f"({place}), where " + ", ".join(f"{name} = {value:.6g}" for name, value in values.items())
         first = next(filter(None, self._points.comm.allgather(example)))
+        unit = " The temperature must be in kelvin." if "temperature" in inputs else ""
         raise ArithmeticError(
             f"{self._definition.name} has no answer at {count} quadrature points. One is at {first}. An element is"
-            " inverted, the model has locked, or an input is out of range. Take a smaller step."
+            f" inverted, the model has locked, or an input is out of range.{unit} Take a smaller step."
         )
 
 

@@ -1,11 +1,14 @@
 """Against closed forms, and against laws written in UFL."""
 
+from contextlib import nullcontext
+
 import basix.ufl
 import numpy as np
 import pytest
 import ufl
 from dolfinx import fem, mesh
 from mpi4py import MPI
+from petsc4py import PETSc
 from scipy.integrate import quad
 
 from constitutive import InputError, Model, ModelWarning, energy, load, state
@@ -110,7 +113,8 @@ def test_the_jacobian_is_the_derivative_of_the_residual():
         snes.computeFunction(x, b)
         return b.array.copy()
 
-    residual(random.uniform(-0.1, 0.1, x.size))
+    unknown.x.array[:] = random.uniform(-0.1, 0.1, x.size)
+    material.update()
     material.commit()
     at = random.uniform(-0.1, 0.1, x.size)
     differences = np.array([residual(at + step) - residual(at - step) for step in 1e-6 * np.eye(x.size)]).T / 2e-6
@@ -146,6 +150,26 @@ def test_the_line_search_backs_away_from_an_inverted_element():
     residual = (ufl.inner(material.stress, ufl.grad(v)) + fem.Constant(domain, 3.0) * v[0].dx(0)) * dx
     with pytest.warns(ModelWarning, match="no answer at 4 quadrature points.*det F = -"):
         solve(problem_of(residual, u, held, material), material)
+
+
+@pytest.mark.parametrize("raises", [False, True])
+def test_a_solve_that_diverged_cannot_be_committed(raises):
+    domain = square(1)
+    u, dx = displacement(domain), measure(domain)
+    v = ufl.TestFunction(u.function_space)
+    material = load("neo-hooke+simo-taylor-bulk").replace(K=1.0).fenicsx(gradient(u), dx)
+    residual = (ufl.inner(material.stress, ufl.grad(v)) + fem.Constant(domain, -0.3) * v[0].dx(0)) * dx
+    problem = problem_of(residual, u, clamps(u, 0, 1)[0][:1], material)
+    problem.solver.setTolerances(max_it=1)
+    problem.solver.setErrorIfNotConverged(raises)
+    with pytest.raises(PETSc.Error) if raises else nullcontext():
+        problem.solve()
+    for _ in range(2):
+        with pytest.raises(InputError, match="did not converge"):
+            material.commit()
+        material.update()  # at the same F, which is no better for it
+    problem.solver.setTolerances(max_it=20)
+    solve(problem, material)
 
 
 def test_a_material_that_is_not_updated_gives_no_answer():
