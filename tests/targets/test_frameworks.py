@@ -123,6 +123,8 @@ def test_gradients_flow_through_a_history_of_relaxation():
         held = material(F, held, dt=0.5).state
     held.sum().backward()
     assert float(material.tau.grad) == pytest.approx(-2.25 * 3 * 0.8**2 * 0.5 / 2.5**2, rel=1e-12)
+    # With state there is no second derivative, and no wrong number may stand for it.
+    assert module.torch.func.hessian(lambda F: module.energy(F, dt=0.5))(module.torch.tensor(F)).isnan().any()
 
 
 def test_many_fibres_have_gradients_by_their_directions():
