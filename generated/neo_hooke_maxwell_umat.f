@@ -311,7 +311,10 @@ C     leaves the bracket.
         capped = MIN(step, 0.25d0)
         limited = MAX(capped, -0.25d0)
         trial = limited + thickness
-        thickness = MERGE(trial, 0.5d0*high + 0.5d0*low, (low <= trial)
+C       A step past the middle could jump to and fro for ever over a
+C       narrow elastic range.
+        thickness = MERGE(trial, 0.5d0*high + 0.5d0*low, (ABS(trial
+     &    - thickness) <= 0.5d0*high - 0.5d0*low) .AND. (low <= trial)
      &    .AND. (trial <= high))
         IF (.NOT. (gap > 1d-13)) EXIT
       END DO

@@ -36,13 +36,17 @@ def in_its_python(script, **job):
     return json.loads(run("python", "-I", script, given=json.dumps(job)))
 
 
-def mtest(directory, behaviour, times, F, *settings, free=()):
+def mtest(directory, behaviour, times, F, *settings, free=(), temperature=293.15):
     """Cauchy stress at each time, and the log. Every entry of F is imposed but the `free` ones."""
-    lines = [*settings, behaviour, "@ExternalStateVariable 'Temperature' 293.15;"]
+
+    def table(values):
+        pairs = zip(times, np.broadcast_to(values, len(times)), strict=True)
+        return "{" + ", ".join(f"{time:.17g} : {value:.17g}" for time, value in pairs) + "}"
+
+    lines = [*settings, behaviour, f"@ExternalStateVariable 'Temperature' {table(temperature)};"]
     for name, (i, j) in ENTRIES.items():
         if name not in free:
-            table = ", ".join(f"{time:.17g} : {value:.17g}" for time, value in zip(times, F[:, i, j], strict=True))
-            lines.append(f"@ImposedDeformationGradient '{name}' {{{table}}};")
+            lines.append(f"@ImposedDeformationGradient '{name}' {table(F[:, i, j])};")
     lines += [f"@Times {{{', '.join(f'{time:.17g}' for time in times)}}};", "@OutputFilePrecision 17;"]
     lines += ["@MaximumNumberOfSubSteps 1;", "@StressEpsilon 1e-9;"]
     (directory / "job.mtest").write_text("\n".join(lines))

@@ -17,7 +17,9 @@ LAW = Path(__file__).parents[2] / "benchmarks" / "by_hand" / "Maxwell.mfront"
 MODELS = {
     "viscous": load("neo-hooke+maxwell+bulk").replace(K=20),
     "plastic": load("von-mises+logarithmic-bulk").replace(K=1.6e5),
+    "warmed": load("neo-hooke+maxwell+wlf+bulk").replace(K=20),
 }
+RAMP = np.linspace(283, 303, 13)  # in kelvin, for each step of shear and rotation. It shifts the time 50-fold.
 # For each target: MFront's interface, the library that it builds, and the behaviour in it.
 THEIRS = {
     "umat": ("abaqus", "libABAQUSBEHAVIOUR.so", "MAXWELL_3D"),
@@ -72,7 +74,7 @@ def theirs(tmp_path_factory):
 def driven(line, target, directory, size):
     """Our UserMat returns stress in the frame that turns with the material, where MTest expects the global one."""
     times, F = mfront.shear_and_rotation(size)
-    stress, _ = mfront.mtest(directory, line, times, F)
+    stress, _ = mfront.mtest(directory, line, times, F, temperature=RAMP)
     R = np.array([polar(gradient)[0] for gradient in F])
     return R @ stress @ R.mT if target == "ansys" and "OURS" in line else stress
 
@@ -90,10 +92,10 @@ def test_mfronts_own_routine_agrees_through_shear_and_rotation(ours, theirs, tar
 
 
 @pytest.mark.parametrize("target", THEIRS)
-@pytest.mark.parametrize(("kind", "size"), [("viscous", 0.6), ("plastic", 0.05)])
+@pytest.mark.parametrize(("kind", "size"), [("viscous", 0.6), ("plastic", 0.05), ("warmed", 0.6)])
 def test_shear_and_rotation_give_the_stress_of_simulate(ours, kind, size, target, tmp_path):
     times, F = mfront.shear_and_rotation(size)
-    history = {"time": times} | {f"F{i + 1}{j + 1}": F[:, i, j] for i, j in np.ndindex(3, 3)}
+    history = {"time": times, "temperature": RAMP} | {f"F{i + 1}{j + 1}": F[:, i, j] for i, j in np.ndindex(3, 3)}
     columns = simulate(MODELS[kind], history=history)
     wanted = np.array([[columns[f"cauchy_stress_{min(i, j)}{max(i, j)}"] for j in "123"] for i in "123"]).T
     found = driven(ours(kind, target), target, tmp_path, size)
@@ -133,6 +135,11 @@ def differs_from_differences(line, directory):
 def test_mtests_differences_match_the_tangent_unless_it_is_faulty(ours, target, right, wrong, tmp_path):
     assert not differs_from_differences(ours("viscous", target), tmp_path)
     assert differs_from_differences(built(MODELS["viscous"], target, tmp_path, right, wrong), tmp_path)
+
+
+def test_the_temperature_of_the_steps_start_shows(ours, tmp_path):
+    faulty = built(MODELS["warmed"], "mgis", tmp_path, "end->external_state", "data->s0.external_state")
+    assert gap(*(driven(line, "mgis", tmp_path, 0.6) for line in (faulty, ours("warmed", "mgis")))) > 1e-3
 
 
 def test_shears_in_another_order_show(theirs, tmp_path):
