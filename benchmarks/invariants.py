@@ -80,11 +80,11 @@ def against_peers() -> Measurement:
         raise SystemExit(f"the multiplications alone take {limit:.1f} ns and the whole {in_c:.1f}. Count them again.")
     vectorised = min(times["hand-vectorised C, blocked"], times["hand-vectorised C, unrolled"])
     ratios = [
-        Ratio("C, network, against scalar C", times["scalar C, -O2"] / in_c, at_least=3),
-        Ratio("C, network, against hand-vectorised C", vectorised / in_c, at_least=1.3),
-        Ratio("C, network, against JAX as usually written", times["JAX, neurons as an array"] / in_c, at_least=10),
-        Ratio("C, network, against JAX with its neurons unrolled", times["JAX, neurons unrolled"] / in_c),
-        Ratio("C, network, time over that of its multiplications alone", in_c / limit),
+        Ratio("C, against scalar C", times["scalar C, -O2"] / in_c, at_least=3),
+        Ratio("C, against hand-vectorised C", vectorised / in_c, at_least=1.3),
+        Ratio("C, against JAX as usually written", times["JAX, neurons as an array"] / in_c, at_least=10),
+        Ratio("C, against JAX with its neurons unrolled", times["JAX, neurons unrolled"] / in_c),
+        Ratio("C, time over that of its multiplications alone", in_c / limit),
     ]
     return Measurement("A 16-neuron network's energy and invariant derivatives", times, ratios)
 

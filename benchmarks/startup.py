@@ -33,7 +33,3 @@ def _milliseconds(arguments: list[str]) -> float:
     start = time.perf_counter()
     subprocess.run([sys.executable, *arguments], cwd=ROOT, env=environment, capture_output=True, check=True)
     return 1e3 * (time.perf_counter() - start)
-
-
-if __name__ == "__main__":
-    print(*measure(), sep="\n")

@@ -175,9 +175,9 @@ def measure_mooney_rivlin(F: np.ndarray) -> Measurement:
     }
     times = _raced(contenders, {"JAX": in_jax(mooney_rivlin, F)}, 1e-10)
     ratios = [
-        Ratio("C, Mooney-Rivlin, against the fastest peer", _fastest_peer(times) / times[IN_C]),
-        Ratio("C, Mooney-Rivlin, time over that of writing the outputs", times[IN_C] / times[WRITING], at_most=4),
-        Ratio("NumPy, Mooney-Rivlin, against FElupe", times["FElupe"] / times[IN_NUMPY], at_least=3),
+        Ratio("C, against the fastest peer", _fastest_peer(times) / times[IN_C]),
+        Ratio("C, time over that of writing the outputs", times[IN_C] / times[WRITING], at_most=4),
+        Ratio("NumPy, against FElupe", times["FElupe"] / times[IN_NUMPY], at_least=3),
     ]
     return Measurement("Stress and tangent, Mooney-Rivlin", times, ratios)
 
@@ -198,17 +198,15 @@ def measure_ogden(F: np.ndarray) -> Measurement:
     times = _raced(contenders, layouts, 1e-3)
     with_damage = times[f"{IN_C}, with damage"]
     ratios = [
-        Ratio(
-            "C, Ogden with damage, against the fastest peer without", _fastest_peer(times) / with_damage, at_least=30
-        ),
-        Ratio("NumPy, Ogden, against FElupe", times["FElupe"] / times[IN_NUMPY], at_least=5),
+        Ratio("C with damage, against the fastest peer without", _fastest_peer(times) / with_damage, at_least=30),
+        Ratio("NumPy, against FElupe", times["FElupe"] / times[IN_NUMPY], at_least=5),
     ]
     return Measurement("Stress and tangent, 3-term Ogden", times, ratios)
 
 
 def measure_outsider(F: np.ndarray) -> Measurement:
     times = _raced(_both_targets(Model(outsider), F), {"JAX": in_jax(outsider_in_jax, F)}, 1e-10)
-    ratio = Ratio("C, outside model, against JAX", times["JAX"] / times[IN_C])
+    ratio = Ratio("C, against JAX", times["JAX"] / times[IN_C])
     return Measurement("Stress and tangent, a model from outside the library", times, [ratio])
 
 

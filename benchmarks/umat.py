@@ -67,9 +67,5 @@ def measure() -> list[Measurement]:
     F = gradients(POINTS, VOLUMES[0])
     for path, peak in (("first loading", 0.0), ("unloading", 2.0)):
         new, old = (routine.at(F, peak, RESULTS) for routine in (damaged, released))
-        found.append(_measured(f"UMAT, neo-Hooke with damage, {path}", new, "the release", old, None))
+        found.append(_measured(f"UMAT, neo-Hooke with damage, {path}", new, "the first release", old, None))
     return found
-
-
-if __name__ == "__main__":
-    print(*measure(), sep="\n")

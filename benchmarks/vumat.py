@@ -50,10 +50,10 @@ def _measure(name: str, directory: Path) -> list[Measurement]:
     found = []
     for where, strain in STRAINS.items():
         stretch = stretches(strain)
-        contenders = {"constitutive": ours.at(stretch, state), "the release": released.at(stretch, state)}
+        contenders = {"constitutive": ours.at(stretch, state), "the first release": released.at(stretch, state)}
         require_agreement(contenders, 1e-10)
         times = race(contenders, ROUNDS)
-        ratio = Ratio("against the release", times["the release"] / times["constitutive"], 2)
+        ratio = Ratio("against the first release", times["the first release"] / times["constitutive"], 2)
         found.append(Measurement(f"VUMAT, {name}, {where}", times, [ratio]))
     return found
 
@@ -62,7 +62,3 @@ def measure() -> list[Measurement]:
     """For one point: stress, state and energies."""
     with tempfile.TemporaryDirectory() as scratch:
         return [found for name in MODELS for found in _measure(name, Path(scratch, name))]
-
-
-if __name__ == "__main__":
-    print(*measure(), sep="\n")

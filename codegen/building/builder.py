@@ -136,7 +136,7 @@ class Builder:
 
     @contextmanager
     def part(self, name: str, purpose: str, aliases: Mapping[Var, str] = {}) -> Iterator[None]:
-        """Statements that do one job. Fortran gets them as a subroutine, and other languages under a comment."""
+        """Statements that do one job. They are printed as a subroutine, or for torch and JAX under a comment."""
         start = len(self._block)
         yield
         writes = frozenset(written(self._block[start:]))

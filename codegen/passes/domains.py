@@ -140,7 +140,7 @@ class Facts:
         if isinstance(x, AboveZero) or Less(0, x) in self._tested:
             return 2
         if isinstance(x, Select):
-            condition, a, b = self._value(x.args[0]), *x.args[1:]
+            condition, (a, b) = self._value(x.args[0]), x.args[1:]
             is_larger = isinstance(condition, Less | AtMost) and condition.args == (b, a)
             return (max if is_larger else min)(self._sign(a, depth), self._sign(b, depth))
         if x.is_Add or x.is_Mul:
