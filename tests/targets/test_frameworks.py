@@ -167,7 +167,7 @@ def test_a_spring_in_series_passes_in_both_and_in_hybrid_elements():
     [
         ("torch", "0.5*mu_rate", "0.25*mu_rate", "stress by the parameters"),
         ("torch", "np.eye(count)[spans", "np.eye(count)[::-1][spans", "tangent"),
-        pytest.param("jax", "J_rate*p['K']", "2*J_rate*p['K']", "tangent", marks=pytest.mark.slow),
+        pytest.param("jax", "p['K']*J_rate", "2*p['K']*J_rate", "tangent", marks=pytest.mark.slow),
     ],
 )
 def test_a_planted_fault_fails_verify(target, right, wrong, output, tmp_path):
