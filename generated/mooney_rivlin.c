@@ -52,7 +52,7 @@ INLINE real vfabs(real x);
 INLINE real vexp(real x);
 INLINE real vlog(real x);
 
-/* The energy, its derivatives by the invariants, and the new state. */
+/* The energy, and its derivatives by the invariants. */
 INLINE void material_kernel(const parameters *p, real I1, real I2, real *energy, real first[2], real second[3]) {
     const real psi = p->C10*(I1 - 3.0) + p->C01*(I2 - 3.0);
     second[0] = splat(0.0);
@@ -60,7 +60,7 @@ INLINE void material_kernel(const parameters *p, real I1, real I2, real *energy,
     second[2] = splat(0.0);
     first[0] = splat(p->C10);
     first[1] = splat(p->C01);
-    /* A sum keeps any NaN or infinity, so one test serves every input and result. */
+    /* The energy counts only if all is finite. A sum keeps any NaN or infinity, so one test serves. */
     *energy = pick((vfabs(first[0] + first[1] + I1 + I2 + psi) < 1e+308) & (I1 > 0.0) & (I2 > 0.0), psi, splat(NAN));
 }
 
@@ -88,6 +88,7 @@ INLINE void continuum_kernel(const parameters *p, real F[3][3], real *energy, re
         + cofactor[2][2]*cofactor[2][2]);
     real energy_2, first[2], second[3];
     material_kernel(p, I1, I2, &energy_2, first, second);
+    /* An invariant's gradient by F is its `factor` times its matrix, from which cofactors are removed. */
     const real factor = 2.0*scale;
     const real removed = (1.0/3.0)*I1*per_scale*per_volume;
     real dI1[3][3];
@@ -102,21 +103,22 @@ INLINE void continuum_kernel(const parameters *p, real F[3][3], real *energy, re
     const real weight = first[0]*factor;
     const real weight_2 = first[1]*factor_2;
     EACH(i, 3) EACH(j, 3) stress[i][j] = dI1[i][j]*weight + dI2[i][j]*weight_2;
+    /* The tangent sums products X[i, j]*row[k, l] and X[i, l]*crossed[k, j], and terms with a Kronecker delta.
+     * The h are the factors in the rows. */
     const real h1 = -(2.0/3.0)*per_volume*weight;
     const real h2 = -(4.0/3.0)*per_volume*weight_2;
     const real h3 = h1 + 2.0*removed*weight_2;
     const real h4 = h1*removed + h2*removed_2 + 2.0*removed*removed*weight_2;
-    const real h5 = h1 + 2.0*removed*weight_2;
     const real twice_weight_2 = 2.0*weight_2;
     real row[3][3];
     EACH(i, 3) EACH(j, 3) row[i][j] = cofactor[i][j]*h3 + dI1[i][j]*twice_weight_2;
     real row_2[3][3];
-    EACH(i, 3) EACH(j, 3) row_2[i][j] = cofactor[i][j]*h4 + dI1[i][j]*h5 + dI2[i][j]*h2;
+    EACH(i, 3) EACH(j, 3) row_2[i][j] = cofactor[i][j]*h4 + dI1[i][j]*h3 + dI2[i][j]*h2;
     real row_3[3][3];
     EACH(i, 3) EACH(j, 3) row_3[i][j] = cofactor[i][j]*h2;
-    const real h6 = (removed*weight + removed_2*weight_2)*per_volume;
+    const real h5 = (removed*weight + removed_2*weight_2)*per_volume;
     real crossed[3][3];
-    EACH(i, 3) EACH(j, 3) crossed[i][j] = cofactor[i][j]*h6;
+    EACH(i, 3) EACH(j, 3) crossed[i][j] = cofactor[i][j]*h5;
     real crossed_2[3][3];
     EACH(i, 3) EACH(j, 3) crossed_2[i][j] = -F[i][j]*weight_2;
     const real diagonal = weight + trace*weight_2;

@@ -21,7 +21,7 @@ extern "C" {
 #endif
 enum { MOONEY_RIVLIN_FIRST = 2, MOONEY_RIVLIN_SECOND = 3, MOONEY_RIVLIN_STATES = 0 };
 
-/* The energy, its derivatives by the invariants, and the new state.
+/* The energy, and its derivatives by the invariants.
  * For each point: first[2], second[3]. first is by I1, I2; second by I1 I1, I1 I2, I2 I2. */
 CONSTITUTIVE_API int mooney_rivlin_invariants(double I1, double I2, double *energy, double *first, double *second);
 CONSTITUTIVE_API ptrdiff_t mooney_rivlin_invariants_batch(ptrdiff_t n, const double *I1, const double *I2,

@@ -18,14 +18,14 @@ class Parameters:
 
 
 def material_kernel(p, I1, I2, energy, first, second):
-    """The energy, its derivatives by the invariants, and the new state."""
+    """The energy, and its derivatives by the invariants."""
     psi = p.C10*(I1 - 3.0) + p.C01*(I2 - 3.0)
     second[0] = 0.0
     second[1] = 0.0
     second[2] = 0.0
     first[0] = p.C10
     first[1] = p.C01
-    # A sum keeps any NaN or infinity, so one test serves every input and result.
+    # The energy counts only if all is finite. A sum keeps any NaN or infinity, so one test serves.
     energy[...] = np.where((np.abs(first[0] + first[1] + I1 + I2 + psi) < 1e+308) & (I1 > 0.0) & (I2 > 0.0), psi,
         np.nan)
 
@@ -64,6 +64,7 @@ def continuum_kernel(p, F, energy, stress, tangent):
     I2 = (scale**2*(cofactor[0, 0]**2 + cofactor[0, 1]**2 + cofactor[0, 2]**2 + cofactor[1, 0]**2 + cofactor[1, 1]**2
         + cofactor[1, 2]**2 + cofactor[2, 0]**2 + cofactor[2, 1]**2 + cofactor[2, 2]**2))
     material_kernel(p, I1, I2, energy_2, first, second)
+    # An invariant's gradient by F is its `factor` times its matrix, from which cofactors are removed.
     factor = 2.0*scale
     removed = (1.0/3.0)*I1*per_scale*per_volume
     for i, j in np.ndindex(3, 3):
@@ -76,21 +77,22 @@ def continuum_kernel(p, F, energy, stress, tangent):
     weight_2 = first[1]*factor_2
     for i, j in np.ndindex(3, 3):
         stress[i, j] = dI1[i, j]*weight + dI2[i, j]*weight_2
+    # The tangent sums products X[i, j]*row[k, l] and X[i, l]*crossed[k, j], and terms with a Kronecker
+    # delta. The h are the factors in the rows.
     h1 = -(2.0/3.0)*per_volume*weight
     h2 = -(4.0/3.0)*per_volume*weight_2
     h3 = h1 + 2.0*removed*weight_2
     h4 = h1*removed + h2*removed_2 + 2.0*removed**2*weight_2
-    h5 = h1 + 2.0*removed*weight_2
     twice_weight_2 = 2.0*weight_2
     for i, j in np.ndindex(3, 3):
         row[i, j] = cofactor[i, j]*h3 + dI1[i, j]*twice_weight_2
     for i, j in np.ndindex(3, 3):
-        row_2[i, j] = cofactor[i, j]*h4 + dI1[i, j]*h5 + dI2[i, j]*h2
+        row_2[i, j] = cofactor[i, j]*h4 + dI1[i, j]*h3 + dI2[i, j]*h2
     for i, j in np.ndindex(3, 3):
         row_3[i, j] = cofactor[i, j]*h2
-    h6 = (removed*weight + removed_2*weight_2)*per_volume
+    h5 = (removed*weight + removed_2*weight_2)*per_volume
     for i, j in np.ndindex(3, 3):
-        crossed[i, j] = cofactor[i, j]*h6
+        crossed[i, j] = cofactor[i, j]*h5
     for i, j in np.ndindex(3, 3):
         crossed_2[i, j] = -F[i, j]*weight_2
     diagonal = weight + trace*weight_2

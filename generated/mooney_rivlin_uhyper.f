@@ -42,7 +42,7 @@ C     Abaqus mooney_rivlin_uhyper_abaqus.f, which differs only here.
       END SUBROUTINE
       END SUBROUTINE
 
-C     The energy, its derivatives by the invariants, and the new state.
+C     The energy, and its derivatives by the invariants.
       RECURSIVE SUBROUTINE UHYPER_FOR_MOONEY_RIVLIN(I1, I2, energy,
      &  first, second, isochoric, defined)
       IMPLICIT NONE
@@ -59,8 +59,8 @@ C     The energy, its derivatives by the invariants, and the new state.
       first(1) = C10
       first(2) = C01
       isochoric = psi
-C     A sum keeps any NaN or infinity, so one test serves every input
-C     and result.
+C     The energy counts only if all is finite. A sum keeps any NaN or
+C     infinity, so one test serves.
       energy = psi
       defined = (ABS(first(1) + first(2) + I1 + I2 + isochoric
      &  + psi) < 1d308) .AND. (I1 > 0d0) .AND. (I2 > 0d0)

@@ -131,28 +131,28 @@ C     Stress and tangent from F, in a solid or in plane stress.
       LOGICAL, INTENT(OUT) :: defined
       DOUBLE PRECISION, PARAMETER :: C10 = 0.3d0, G = 0.2d0, tau = 1d0,
      &  K = 1000d0
-      DOUBLE PRECISION, DIMENSION(3,3) :: G_2, U
+      DOUBLE PRECISION, DIMENSION(3,3) :: F_used, U
       defined = .TRUE.
-      G_2 = F
+      F_used = F
       IF (plane > 0d0) THEN
 C       The solver knows the entries in the plane alone.
-        G_2(3,:) = [0d0, 0d0, 1d0]
-        G_2(1,3) = 0d0
-        G_2(2,3) = 0d0
+        F_used(3,:) = [0d0, 0d0, 1d0]
+        F_used(1,3) = 0d0
+        F_used(2,3) = 0d0
       END IF
       IF (corotated > 0d0) THEN
-        CALL polar_kernel(G_2, U)
+        CALL polar_kernel(F_used, U)
         IF (.NOT. defined) RETURN
-        G_2 = U
+        F_used = U
       END IF
       thickness = 0d0
       IF (plane > 0d0) THEN
-        CALL plane_stress_kernel(G_2, state, dt, energy, stress,
+        CALL plane_stress_kernel(F_used, state, dt, energy, stress,
      &    tangent, new_state, dissipation, viscous, density_ratio,
      &    thickness)
         IF (.NOT. defined) RETURN
       ELSE
-        CALL cauchy_kernel(G_2, state, dt, energy, stress, tangent,
+        CALL cauchy_kernel(F_used, state, dt, energy, stress, tangent,
      &    new_state, dissipation, viscous, density_ratio)
       END IF
 
@@ -163,8 +163,8 @@ C     The stretch U of F = R U, by Newton's method for R.
       DOUBLE PRECISION, INTENT(IN) :: F(3,3)
       DOUBLE PRECISION, INTENT(OUT) :: U(3,3)
       DOUBLE PRECISION, DIMENSION(3,3) :: R, last, adjugate, inverse_R,
-     &  step, product3
-      DOUBLE PRECISION :: determinant, per_determinant, product2, gap
+     &  step, product2
+      DOUBLE PRECISION :: determinant, per_determinant, gap
       INTEGER :: i
       defined = (F(2,1)*F(3,2) - F(2,2)*F(3,1))*F(1,3) + (F(2,2)*F(3,3)
      &  - F(2,3)*F(3,2))*F(1,1) + (F(2,3)*F(3,1)
@@ -198,30 +198,29 @@ C     The stretch U of F = R U, by Newton's method for R.
         R(3,1) = R(3,1) + step(3,1)
         R(3,2) = R(3,2) + step(3,2)
         R(3,3) = R(3,3) + step(3,3)
-        product2 = step(1,1)**2 + step(1,2)**2 + step(1,3)**2
-     &    + step(2,1)**2 + step(2,2)**2 + step(2,3)**2 + step(3,1)**2
-     &    + step(3,2)**2 + step(3,3)**2
-        gap = product2
+        gap = step(1,1)**2 + step(1,2)**2 + step(1,3)**2 + step(2,1)**2
+     &    + step(2,2)**2 + step(2,3)**2 + step(3,1)**2 + step(3,2)**2
+     &    + step(3,3)**2
         IF (.NOT. (gap > 1d-18)) EXIT
       END DO
-      product3(1,1) = F(1,1)*R(1,1) + F(2,1)*R(2,1) + F(3,1)*R(3,1)
-      product3(1,2) = F(1,2)*R(1,1) + F(2,2)*R(2,1) + F(3,2)*R(3,1)
-      product3(1,3) = F(1,3)*R(1,1) + F(2,3)*R(2,1) + F(3,3)*R(3,1)
-      product3(2,1) = F(1,1)*R(1,2) + F(2,1)*R(2,2) + F(3,1)*R(3,2)
-      product3(2,2) = F(1,2)*R(1,2) + F(2,2)*R(2,2) + F(3,2)*R(3,2)
-      product3(2,3) = F(1,3)*R(1,2) + F(2,3)*R(2,2) + F(3,3)*R(3,2)
-      product3(3,1) = F(1,1)*R(1,3) + F(2,1)*R(2,3) + F(3,1)*R(3,3)
-      product3(3,2) = F(1,2)*R(1,3) + F(2,2)*R(2,3) + F(3,2)*R(3,3)
-      product3(3,3) = F(1,3)*R(1,3) + F(2,3)*R(2,3) + F(3,3)*R(3,3)
-      U(1,1) = product3(1,1)
-      U(1,2) = 0.5d0*product3(1,2) + 0.5d0*product3(2,1)
-      U(1,3) = 0.5d0*product3(1,3) + 0.5d0*product3(3,1)
+      product2(1,1) = F(1,1)*R(1,1) + F(2,1)*R(2,1) + F(3,1)*R(3,1)
+      product2(1,2) = F(1,2)*R(1,1) + F(2,2)*R(2,1) + F(3,2)*R(3,1)
+      product2(1,3) = F(1,3)*R(1,1) + F(2,3)*R(2,1) + F(3,3)*R(3,1)
+      product2(2,1) = F(1,1)*R(1,2) + F(2,1)*R(2,2) + F(3,1)*R(3,2)
+      product2(2,2) = F(1,2)*R(1,2) + F(2,2)*R(2,2) + F(3,2)*R(3,2)
+      product2(2,3) = F(1,3)*R(1,2) + F(2,3)*R(2,2) + F(3,3)*R(3,2)
+      product2(3,1) = F(1,1)*R(1,3) + F(2,1)*R(2,3) + F(3,1)*R(3,3)
+      product2(3,2) = F(1,2)*R(1,3) + F(2,2)*R(2,3) + F(3,2)*R(3,3)
+      product2(3,3) = F(1,3)*R(1,3) + F(2,3)*R(2,3) + F(3,3)*R(3,3)
+      U(1,1) = product2(1,1)
+      U(1,2) = 0.5d0*product2(1,2) + 0.5d0*product2(2,1)
+      U(1,3) = 0.5d0*product2(1,3) + 0.5d0*product2(3,1)
       U(2,1) = U(1,2)
-      U(2,2) = product3(2,2)
-      U(2,3) = 0.5d0*product3(2,3) + 0.5d0*product3(3,2)
+      U(2,2) = product2(2,2)
+      U(2,3) = 0.5d0*product2(2,3) + 0.5d0*product2(3,2)
       U(3,1) = U(1,3)
       U(3,2) = U(2,3)
-      U(3,3) = product3(3,3)
+      U(3,3) = product2(3,3)
       END SUBROUTINE
 
 C     A determinant, and the adjugate: the inverse times it.
@@ -278,16 +277,16 @@ C     vanishes.
       DOUBLE PRECISION, INTENT(IN) :: F(3,3), state(6), dt
       DOUBLE PRECISION, INTENT(OUT) :: energy, stress(6), tangent(6,6),
      &  new_state(6), dissipation, viscous, density_ratio, thickness
-      DOUBLE PRECISION, DIMENSION(3,3) :: G_2
+      DOUBLE PRECISION, DIMENSION(3,3) :: F_used
       DOUBLE PRECISION :: area, low, high, step, gap, capped, limited,
      &  trial, compliance, residual, normal_row(6), ratio
       INTEGER :: i, a, j
-      G_2 = F
+      F_used = F
 C     The solver knows the entries in the plane alone.
-      G_2(3,:) = [0d0, 0d0, 1d0]
-      G_2(1,3) = 0d0
-      G_2(2,3) = 0d0
-      area = G_2(1,1)*G_2(2,2) - G_2(1,2)*G_2(2,1)
+      F_used(3,:) = [0d0, 0d0, 1d0]
+      F_used(1,3) = 0d0
+      F_used(2,3) = 0d0
+      area = F_used(1,1)*F_used(2,2) - F_used(1,2)*F_used(2,1)
       defined = area > 0d0
       IF (.NOT. defined) RETURN
       thickness = -LOG(area)
@@ -298,8 +297,8 @@ C     leaves the bracket.
       DO i = 1, 100
         defined = thickness < 300d0
         IF (.NOT. defined) RETURN
-        G_2(3,3) = EXP(thickness)
-        CALL cauchy_kernel(G_2, state, dt, energy, stress, tangent,
+        F_used(3,3) = EXP(thickness)
+        CALL cauchy_kernel(F_used, state, dt, energy, stress, tangent,
      &    new_state, dissipation, viscous, density_ratio)
         IF (.NOT. defined) RETURN
         IF (stress(3) < 0d0) low = thickness
@@ -654,7 +653,8 @@ C     generate the file again.
      &  tr_C_inverse_Ci, t1, psi_2, dU_dJ, dpsi_dC(6), all_of_second,
      &  per_determinant_2, ddeterminant_dC, dscale_of_Ci_dC,
      &  d2psi_dCdC(6), column_sum, stored, determinant_2,
-     &  per_determinant_3, tr_C_inverse_old_Ci, lost, whole, all_of_3
+     &  per_determinant_3, tr_C_inverse_old_Ci, lost, whole,
+     &  all_of_first
       INTEGER :: i
       old_Ci(1,1) = state(1) + 1d0
       old_Ci(1,2) = state(4)
@@ -685,8 +685,6 @@ C     The energy, at the new state.
       J_minus_1 = J - 1d0
       U = half_K*J_minus_1**2
       psi = C10*(I1 - 3d0)
-      defined = ABS(scale_of_Ci) > 0d0
-      IF (.NOT. defined) RETURN
       per_determinant = 1d0/(determinant*scale_of_Ci)
       inverse_Ci(1,1) = adjugate(1,1)*per_determinant
       inverse_Ci(1,2) = adjugate(1,2)*per_determinant
@@ -713,6 +711,8 @@ C     The slope of the energy by C, with the new state held.
       dpsi_dC(4) = 2d0*dpsi_dC_bar(1,2)
       dpsi_dC(5) = 2d0*dpsi_dC_bar(1,3)
       dpsi_dC(6) = 2d0*dpsi_dC_bar(2,3)
+C     `second` is a square, column by column, in the order I1, I2, J,
+C     C11, C22, C33, C12, C13, C23.
       second = 0d0
       second(21) = K
       all_of_second = K
@@ -845,16 +845,16 @@ C     The results. A state is stored less its start.
       dissipation = lost
       viscous = lost
       whole = U + stored
-      all_of_3 = first(1) + first(3) + first(4) + first(5) + first(6)
-     &  + first(7) + first(8) + first(9)
-C     A sum keeps any NaN or infinity, so one test serves every input
-C     and result.
+      all_of_first = first(1) + first(3) + first(4) + first(5)
+     &  + first(6) + first(7) + first(8) + first(9)
+C     The energy counts only if all is finite. A sum keeps any NaN or
+C     infinity, so one test serves.
       energy = whole
       defined = (ABS(new_state(1) + new_state(2) + new_state(3)
-     &  + new_state(4) + new_state(5) + new_state(6) + I1 + J + all_of_3
-     &  + all_of_second + dissipation + dt + viscous + whole + SUM(C)
-     &  + SUM(state)) < 1d308) .AND. (I1 > 0d0) .AND. (J > 0d0)
-     &  .AND. (dt >= 0d0)
+     &  + new_state(4) + new_state(5) + new_state(6) + I1 + J
+     &  + all_of_first + all_of_second + dissipation + dt + viscous
+     &  + whole + SUM(C) + SUM(state)) < 1d308) .AND. (I1 > 0d0)
+     &  .AND. (J > 0d0) .AND. (dt >= 0d0)
       END SUBROUTINE
 
 C     A determinant, and the adjugate: the inverse times it.

@@ -129,7 +129,7 @@ INLINE void material_kernel(const parameters *p, const derived *d, real I1, real
     const real stored = one_minus_zeta*psi0;
     new_state[0] = peak;
     new_state[1] = zeta;
-    /* A sum keeps any NaN or infinity, so one test serves every input and result. */
+    /* The energy counts only if all is finite. A sum keeps any NaN or infinity, so one test serves. */
     *energy = pick((vfabs(first[0] + first[1] + new_state[0] + new_state[1] + second[0] + second[1] + second[2]
         + state[0] + state[1] + I1 + I2 + stored) < 1e+308) & (I1 > 0.0) & (I2 > 0.0), stored, splat(NAN));
 }
@@ -158,6 +158,7 @@ INLINE void continuum_kernel(const parameters *p, const derived *d, real F[3][3]
         + cofactor[2][2]*cofactor[2][2]);
     real energy_2, first[2], second[3];
     material_kernel(p, d, I1, I2, state, &energy_2, first, second, new_state);
+    /* An invariant's gradient by F is its `factor` times its matrix, from which cofactors are removed. */
     const real factor = 2.0*scale;
     const real removed = (1.0/3.0)*I1*per_scale*per_volume;
     real dI1[3][3];
@@ -172,24 +173,24 @@ INLINE void continuum_kernel(const parameters *p, const derived *d, real F[3][3]
     const real weight = first[0]*factor;
     const real weight_2 = first[1]*factor_2;
     EACH(i, 3) EACH(j, 3) stress[i][j] = dI1[i][j]*weight + dI2[i][j]*weight_2;
+    /* The tangent sums products X[i, j]*row[k, l] and X[i, l]*crossed[k, j], and terms with a Kronecker delta.
+     * The h are the factors in the rows. */
     const real h1 = -(2.0/3.0)*per_volume*weight;
     const real h2 = -(4.0/3.0)*per_volume*weight_2;
     const real h3 = 2.0*weight_2 + factor*factor*second[0];
     const real h4 = second[1]*factor*factor_2;
-    const real h5 = second[1]*factor*factor_2;
-    const real h6 = factor_2*factor_2*second[2];
-    const real h7 = h1 + 2.0*removed*weight_2;
-    const real h8 = h1*removed + h2*removed_2 + 2.0*removed*removed*weight_2;
-    const real h9 = h1 + 2.0*removed*weight_2;
+    const real h5 = factor_2*factor_2*second[2];
+    const real h6 = h1 + 2.0*removed*weight_2;
+    const real h7 = h1*removed + h2*removed_2 + 2.0*removed*removed*weight_2;
     real row[3][3];
-    EACH(i, 3) EACH(j, 3) row[i][j] = cofactor[i][j]*h7 + dI1[i][j]*h3 + dI2[i][j]*h4;
+    EACH(i, 3) EACH(j, 3) row[i][j] = cofactor[i][j]*h6 + dI1[i][j]*h3 + dI2[i][j]*h4;
     real row_2[3][3];
-    EACH(i, 3) EACH(j, 3) row_2[i][j] = cofactor[i][j]*h2 + dI1[i][j]*h5 + dI2[i][j]*h6;
+    EACH(i, 3) EACH(j, 3) row_2[i][j] = cofactor[i][j]*h2 + dI1[i][j]*h4 + dI2[i][j]*h5;
     real row_3[3][3];
-    EACH(i, 3) EACH(j, 3) row_3[i][j] = cofactor[i][j]*h8 + dI1[i][j]*h9 + dI2[i][j]*h2;
-    const real h10 = (removed*weight + removed_2*weight_2)*per_volume;
+    EACH(i, 3) EACH(j, 3) row_3[i][j] = cofactor[i][j]*h7 + dI1[i][j]*h6 + dI2[i][j]*h2;
+    const real h8 = (removed*weight + removed_2*weight_2)*per_volume;
     real crossed[3][3];
-    EACH(i, 3) EACH(j, 3) crossed[i][j] = cofactor[i][j]*h10;
+    EACH(i, 3) EACH(j, 3) crossed[i][j] = cofactor[i][j]*h8;
     real crossed_2[3][3];
     EACH(i, 3) EACH(j, 3) crossed_2[i][j] = -F[i][j]*weight_2;
     const real diagonal = weight + trace*weight_2;

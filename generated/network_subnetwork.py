@@ -73,7 +73,7 @@ def material_kernel(p, I1, I2, state, energy, first, second, new_state):
     stored = one_minus_zeta*psi0
     new_state[0] = peak
     new_state[1] = zeta
-    # A sum keeps any NaN or infinity, so one test serves every input and result.
+    # The energy counts only if all is finite. A sum keeps any NaN or infinity, so one test serves.
     energy[...] = np.where((np.abs(first[0] + first[1] + new_state[0] + new_state[1] + second[0] + second[1] + second[2]
         + state[0] + state[1] + I1 + I2 + stored) < 1e+308) & (I1 > 0.0) & (I2 > 0.0), stored, np.nan)
 
@@ -112,6 +112,7 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
     I2 = (scale**2*(cofactor[0, 0]**2 + cofactor[0, 1]**2 + cofactor[0, 2]**2 + cofactor[1, 0]**2 + cofactor[1, 1]**2
         + cofactor[1, 2]**2 + cofactor[2, 0]**2 + cofactor[2, 1]**2 + cofactor[2, 2]**2))
     material_kernel(p, I1, I2, state, energy_2, first, second, new_state)
+    # An invariant's gradient by F is its `factor` times its matrix, from which cofactors are removed.
     factor = 2.0*scale
     removed = (1.0/3.0)*I1*per_scale*per_volume
     for i, j in np.ndindex(3, 3):
@@ -124,24 +125,24 @@ def continuum_kernel(p, F, state, energy, stress, tangent, new_state):
     weight_2 = first[1]*factor_2
     for i, j in np.ndindex(3, 3):
         stress[i, j] = dI1[i, j]*weight + dI2[i, j]*weight_2
+    # The tangent sums products X[i, j]*row[k, l] and X[i, l]*crossed[k, j], and terms with a Kronecker
+    # delta. The h are the factors in the rows.
     h1 = -(2.0/3.0)*per_volume*weight
     h2 = -(4.0/3.0)*per_volume*weight_2
     h3 = 2.0*weight_2 + factor**2*second[0]
     h4 = second[1]*factor*factor_2
-    h5 = second[1]*factor*factor_2
-    h6 = factor_2**2*second[2]
-    h7 = h1 + 2.0*removed*weight_2
-    h8 = h1*removed + h2*removed_2 + 2.0*removed**2*weight_2
-    h9 = h1 + 2.0*removed*weight_2
+    h5 = factor_2**2*second[2]
+    h6 = h1 + 2.0*removed*weight_2
+    h7 = h1*removed + h2*removed_2 + 2.0*removed**2*weight_2
     for i, j in np.ndindex(3, 3):
-        row[i, j] = cofactor[i, j]*h7 + dI1[i, j]*h3 + dI2[i, j]*h4
+        row[i, j] = cofactor[i, j]*h6 + dI1[i, j]*h3 + dI2[i, j]*h4
     for i, j in np.ndindex(3, 3):
-        row_2[i, j] = cofactor[i, j]*h2 + dI1[i, j]*h5 + dI2[i, j]*h6
+        row_2[i, j] = cofactor[i, j]*h2 + dI1[i, j]*h4 + dI2[i, j]*h5
     for i, j in np.ndindex(3, 3):
-        row_3[i, j] = cofactor[i, j]*h8 + dI1[i, j]*h9 + dI2[i, j]*h2
-    h10 = (removed*weight + removed_2*weight_2)*per_volume
+        row_3[i, j] = cofactor[i, j]*h7 + dI1[i, j]*h6 + dI2[i, j]*h2
+    h8 = (removed*weight + removed_2*weight_2)*per_volume
     for i, j in np.ndindex(3, 3):
-        crossed[i, j] = cofactor[i, j]*h10
+        crossed[i, j] = cofactor[i, j]*h8
     for i, j in np.ndindex(3, 3):
         crossed_2[i, j] = -F[i, j]*weight_2
     diagonal = weight + trace*weight_2

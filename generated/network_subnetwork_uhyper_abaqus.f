@@ -200,8 +200,8 @@ C       serves.
       isochoric = stored
       new_state(1) = peak
       new_state(2) = zeta
-C     A sum keeps any NaN or infinity, so one test serves every input
-C     and result.
+C     The energy counts only if all is finite. A sum keeps any NaN or
+C     infinity, so one test serves.
       energy = stored
       defined = (ABS(first(1) + first(2) + new_state(1) + new_state(2)
      &  + second(1) + second(2) + second(3) + state(1) + state(2) + I1

@@ -11,8 +11,7 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1
 
 from codegen.ir.expressions import Contract, Node, Stack, Sum, Var, is_uniform, shape_of
-from codegen.ir.program import Block, Let, Note, Statement, map_lets, read, walk
-from codegen.passes.batches import assignments
+from codegen.ir.program import Block, Let, Note, Statement, assignments, map_lets, read, walk
 
 LOG2E = sp.Float(1 / log(2))
 MOST_UNITS = 256  # their parts lie on the stack

@@ -11,8 +11,22 @@ import sympy as sp
 from codegen.c.layers import Layers, is_split
 from codegen.c.scopes import Declare, Define, with_declarations
 from codegen.ir.expressions import At, Both, Condition, Either, Not, Select, Var, larger, smaller, varies
-from codegen.ir.program import Block, Call, Let, Loop, Note, Program, Statement, When, is_parameter, read, walk, written
-from codegen.passes.batches import Batch, assignments, callees, is_constant
+from codegen.ir.program import (
+    Block,
+    Call,
+    Let,
+    Loop,
+    Note,
+    Program,
+    Statement,
+    When,
+    assignments,
+    is_parameter,
+    read,
+    walk,
+    written,
+)
+from codegen.passes.batches import Batch, callees, is_constant
 from codegen.passes.loops import to_loops
 from codegen.passes.optimise import prune
 from codegen.printing.printer import Parameters, Printer, indented

@@ -5,7 +5,7 @@ what it would not work out alone, and none raises a floating-point exception tha
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -24,7 +24,9 @@ from codegen.ir.program import (
     Program,
     Statement,
     When,
+    assignments,
     expressions,
+    readings,
     substitute,
     walk,
     written,
@@ -116,12 +118,8 @@ def within_one_loop(body: Block) -> set[Var]:
     return {var for inside in loops for var in inside if inside[var] == everywhere[var] and not var.shape}
 
 
-def _mentions(block: Iterable[Statement]) -> Counter[Var]:
-    found: Counter[Var] = Counter()
-    for statement in walk(block):
-        found.update(var for expr in expressions(statement) for var in expr.free_symbols)
-        found.update(written([statement]) if isinstance(statement, Let | Call) else ())
-    return found
+def _mentions(block: Block) -> Counter[Var]:
+    return readings(block) + assignments(block)
 
 
 def _is_harmless(expr: sp.Expr) -> bool:

@@ -53,7 +53,10 @@ class BlockFortranPrinter(GuardedFortranPrinter):
         self._point, self._chooses = "", False
         super().__init__(name, program, parameters, from_props)
         if self._chooses:
-            self.lines[-1:] = [*["", "CONTAINS"] * (not self._titles), "", *self._choose(), self.lines[-1]]
+            closing = self.lines.pop()
+            if not self._titles:
+                self.lines += ["", "CONTAINS"]
+            self.lines += ["", *self._choose(), closing]
 
     def _choose(self) -> list[str]:
         return [

@@ -50,8 +50,9 @@ from codegen.printing.printer import Parameters, Printer, indented, offsets
 from codegen.printing.text import Names
 
 RESERVED = (
-    r"props|all|abs|aint|sum|merge|max|min|matmul|transpose|exit|dble|mod|reshape|exp|log|sqrt|erfc?|a?(sin|cos|tan)h?|do|if|then|else|end|call|data|real|double|integer"
-    r"|logical|parameter|subroutine|function|contains|implicit|intent|\w+_kernel"
+    r"all|any|abs|aint|sum|merge|max|min|matmul|transpose|dble|mod|reshape|exp|log|sqrt|erfc?|a?(sin|cos|tan)h?"
+    r"|exit|do|if|then|else|end|call|data|real|double|integer|logical|parameter|subroutine|function|contains"
+    r"|implicit|intent|props|\w+_kernel"
 )
 KINDS = {"real": "DOUBLE PRECISION", "truth": "LOGICAL", "index": "INTEGER"}
 SPELLINGS = {"fabs": "ABS", "trunc": "AINT"}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -129,6 +130,16 @@ def written(block: Iterable[Statement]) -> list[Var]:
         if isinstance(statement, Let | Call):
             found += [statement.var] if isinstance(statement, Let) else statement.outputs
     return list(dict.fromkeys(found))
+
+
+def assignments(block: Iterable[Statement]) -> Counter[Var]:
+    """How many statements assign each variable."""
+    return Counter(var for each in walk(block) if isinstance(each, Let | Call) for var in written([each]))
+
+
+def readings(block: Iterable[Statement]) -> Counter[Var]:
+    """How many expressions read each variable."""
+    return Counter(var for each in walk(block) for expr in expressions(each) for var in expr.free_symbols)
 
 
 def keep(block: Block, wanted: Callable[[Let | Call], bool]) -> Block:

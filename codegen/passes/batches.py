@@ -1,6 +1,5 @@
 """Prepares programs that run on many points at once, as in C and NumPy."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -17,6 +16,7 @@ from codegen.ir.program import (
     Program,
     Statement,
     When,
+    assignments,
     keep,
     map_lets,
     substitute,
@@ -65,12 +65,6 @@ def callees(block: Block) -> list[Program]:
 
 def is_constant(statement: Statement) -> bool:
     return isinstance(statement, Let) and statement.var.uniform
-
-
-def assignments(block: Block) -> Counter[Var]:
-    return Counter(
-        var for statement in walk(block) if isinstance(statement, Let | Call) for var in written([statement])
-    )
 
 
 def _unconditional(statements: Iterable[Statement]) -> Iterator[Statement]:

@@ -1,7 +1,6 @@
 """Works out what depends on parameters alone, for code whose parameters are compiled in."""
 
 import math
-from collections import Counter
 from collections.abc import Mapping
 from functools import reduce
 from typing import Any
@@ -11,7 +10,7 @@ import sympy as sp
 
 from codegen.ir.expressions import ALL, At, Stack, Sum, Var, shape_of
 from codegen.ir.functions import ELEMENTARY
-from codegen.ir.program import Block, Let, Loop, When, keep, read, walk, written
+from codegen.ir.program import Block, Let, Loop, When, assignments, keep, read, written
 from codegen.passes.optimise import prune
 
 OPERATIONS: dict[str, Any] = {
@@ -36,8 +35,7 @@ def known_values(body: Block, parameters: Mapping[Var, np.ndarray], most: int) -
     needed = read(keep(body, lambda statement: not (isinstance(statement, Let) and statement.var.uniform)))
     unknown = machine.failed | {var for var in written(uniform) if var in needed and math.prod(var.shape) > most}
     # Whatever runs later must see each of the values that a variable takes, and not just the last.
-    assignments = Counter(statement.var for statement in walk(uniform) if isinstance(statement, Let))
-    changing = {var for var, count in assignments.items() if count > 1} | machine.in_loops
+    changing = {var for var, count in assignments(uniform).items() if count > 1} | machine.in_loops
     unknown |= {var for var in written(prune(uniform, unknown)) if var in changing or math.prod(var.shape) > most}
     return {var: machine.values[var] for var in written(uniform) if var not in unknown}
 

@@ -1,6 +1,6 @@
 """What must hold for an expression to be computed without a floating-point exception."""
 
-from collections import ChainMap, Counter, defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -8,7 +8,7 @@ import sympy as sp
 
 from codegen.ir.expressions import AtMost, Both, Contract, Either, Less, Select, Var, varies
 from codegen.ir.functions import AboveZero, Magnitude, Power, SignedPow, is_whole
-from codegen.ir.program import Block, Call, Let, walk, written
+from codegen.ir.program import Block, Let, assignments, walk
 
 LARGEST_EXPONENT = 300  # so that the product of two exponentials is still finite
 LARGEST_LOGARITHM = 745  # in size, of any positive double
@@ -84,12 +84,12 @@ class Facts:
     """What is known to hold at one place in a program, so that it is not tested again."""
 
     def __init__(self, body: Block, inputs: Iterable[Var] = ()) -> None:
-        assignments = Counter(var for s in walk(body) if isinstance(s, Let | Call) for var in written([s]))
-        assignments.update(inputs)
-        lets = (s for s in walk(body) if isinstance(s, Let) and assignments[s.var] == 1 and not s.add)
+        counts = assignments(body)
+        counts.update(inputs)
+        lets = (s for s in walk(body) if isinstance(s, Let) and counts[s.var] == 1 and not s.add)
         self._values = {let.var: let.value for let in lets if let.target == let.var}
-        self._capped = {s.var for s in walk(body) if isinstance(s, Let) and assignments[s.var] == 1 and _is_capped(s)}
-        self._changing = {var for var, count in assignments.items() if count > 1}
+        self._capped = {s.var for s in walk(body) if isinstance(s, Let) and counts[s.var] == 1 and _is_capped(s)}
+        self._changing = {var for var, count in counts.items() if count > 1}
         self._tested: ChainMap[sp.Expr, None] = ChainMap()
         self._about: defaultdict[Var, list[sp.Expr]] = defaultdict(list)
 
@@ -121,13 +121,14 @@ class Facts:
             if self._sign(x) >= needed or (isinstance(x, Magnitude) and self._sign(x.args[0]) == 2):
                 return True
         if isinstance(condition, Less) and condition.args[1] == LARGEST_EXPONENT:
-            return condition in self._tested or self._is_small_exponent(condition.args[0])
+            x = condition.args[0]
+            return condition in self._tested or x in self._capped or self._is_small_exponent(x)
         return condition in self._tested
 
     def _is_small_exponent(self, x: sp.Expr) -> bool:
+        """A small multiple of a logarithm, whose exponential can neither overflow nor vanish."""
         factor, rest = self._value(x).as_coeff_Mul()
-        is_root = isinstance(self._value(rest), sp.log) and abs(factor) * LARGEST_LOGARITHM < LARGEST_EXPONENT
-        return bool(is_root) or x in self._capped
+        return isinstance(self._value(rest), sp.log) and bool(abs(factor) * LARGEST_LOGARITHM < LARGEST_EXPONENT)
 
     def _value(self, x: sp.Expr) -> sp.Expr:
         """What a variable was set to, if that still describes it. Otherwise the expression itself."""
@@ -146,6 +147,8 @@ class Facts:
         if x.is_Add or x.is_Mul:
             signs = [self._sign(argument, depth) for argument in x.args]
             return 0 if 0 in signs else max(signs) if x.is_Add else 1
+        if isinstance(value := self._value(x), sp.exp) and self._is_small_exponent(value.args[0]):
+            return 2
         if isinstance(self._values.get(x), Magnitude | sp.exp):
             return 1
         if isinstance(x, Var):

@@ -1,22 +1,21 @@
 """Writes a value that only one later statement of its block reads into that statement."""
 
-from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import sympy as sp
 
 from codegen.ir.expressions import Select, Sum, Var, is_atom, shape_of
-from codegen.ir.program import Block, Call, Let, Loop, Statement, When, expressions, walk, written
+from codegen.ir.program import Block, Let, Loop, Statement, When, assignments, readings, written
 
 MOST_OPERANDS = 8  # of a statement that has taken in others
 
 
 def inlined(block: Block, candidates: Collection[Var], fits: Callable[[Let, Let], bool]) -> Block:
     """`fits(source, reader)` says whether the value of the first may stand in the second."""
-    assignments = Counter(var for s in walk(block) if isinstance(s, Let | Call) for var in written([s]))
-    readers = Counter(var for s in walk(block) for expr in expressions(s) for var in expr.free_symbols)
-    movable = {var for var in candidates if assignments[var] == readers[var] == 1}
+    counts = assignments(block)
+    readers = readings(block)
+    movable = {var for var in candidates if counts[var] == readers[var] == 1}
 
     def visit(statements: Block) -> Block:
         result: dict[int, Statement] = {}
@@ -29,7 +28,7 @@ def inlined(block: Block, candidates: Collection[Var], fits: Callable[[Let, Let]
                     if fits(source, statement):
                         del result[place]
                         statement = replace(statement, value=statement.value.xreplace({source.var: source.value}))
-            if changed := [var for var in written([statement]) if assignments[var] > 1 or var.shape]:
+            if changed := [var for var in written([statement]) if counts[var] > 1 or var.shape]:
                 pending = {var: entry for var, entry in pending.items() if not entry[1].value.has(*changed)}
             if isinstance(statement, Let) and statement.target in movable:
                 pending[statement.var] = position, statement

@@ -1,18 +1,17 @@
 """Drops what only code for many points at once needs: masks, and tests of the branch that a statement stands in."""
 
-from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import sympy as sp
 
 from codegen.ir.expressions import Both, Not, Var
-from codegen.ir.program import Block, Let, Loop, Statement, When, expressions, walk, written
+from codegen.ir.program import Block, Let, Loop, Statement, When, readings, written
 
 
 def for_one_point(block: Block, outputs: Collection[Var]) -> Block:
     block = tuple(_unmasked(block, set()))
-    readers = Counter(var for s in walk(block) for expr in expressions(s) for var in expr.free_symbols)
+    readers = readings(block)
     return tuple(_negations_in_place(block, {var for var, count in readers.items() if count == 1} - set(outputs)))
 
 

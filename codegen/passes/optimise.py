@@ -11,11 +11,11 @@ from codegen.ir.expressions import Condition, Select, Stack, Sum, Var, is_atom, 
 from codegen.ir.functions import Composite, write_out
 from codegen.ir.program import (
     Block,
-    Call,
     Let,
     Loop,
     Statement,
     When,
+    assignments,
     expressions,
     keep,
     map_lets,
@@ -58,13 +58,13 @@ def prune(block: Block, outputs: Iterable[Var]) -> Block:
 
 def without_copies(block: Block, outputs: Collection[Var]) -> Block:
     """A variable that only repeats another, or a constant that an earlier one holds, gives way to it."""
-    assignments = Counter(var for s in walk(block) if isinstance(s, Let | Call) for var in written([s]))
+    counts = assignments(block)
     same: dict[Var, Var] = {}
     constants: dict[sp.Expr, Var] = {}
     for let in block:
-        if isinstance(let, Let) and let.target == let.var and assignments[let.var] == 1 and let.var not in outputs:
+        if isinstance(let, Let) and let.target == let.var and counts[let.var] == 1 and let.var not in outputs:
             value = let.value.xreplace(same)
-            if any(assignments[var] > 1 for var in value.free_symbols) or shape_of(value) != let.var.shape:
+            if any(counts[var] > 1 for var in value.free_symbols) or shape_of(value) != let.var.shape:
                 continue
             if isinstance(value, Var) and value.uniform == let.var.uniform and value.owner:
                 same[let.var] = value
@@ -78,7 +78,8 @@ def split_invariant(body: Block, index: Var, carried: set[Var]) -> tuple[Block, 
     changing = {index} | (set(written(body)) & carried)
     touched = [(read([statement]) | _indices([statement]), set(written([statement]))) for statement in body]
     size = 0
-    while size < (size := len(changing)):
+    while size < len(changing):
+        size = len(changing)
         for reads, writes in touched:
             if not changing.isdisjoint(reads | writes):
                 changing |= writes
@@ -92,7 +93,7 @@ def _indices(block: Iterable[Statement]) -> set[Var]:
 
 def hoist(block: Block, new_variable: Callable[..., Var]) -> Block:
     """Gives a statement of its own to whatever depends on parameters alone, so that no point computes it again."""
-    assignments = Counter(s.var for s in walk(block) if isinstance(s, Let))
+    counts = assignments(block)
 
     def visit(statements: Block, known: ChainMap[sp.Expr, Var]) -> Block:
         result: list[Statement] = []
@@ -125,7 +126,7 @@ def hoist(block: Block, new_variable: Callable[..., Var]) -> Block:
                 statement = replace(statement, body=visit(statement.body, known.new_child()))
             elif isinstance(statement, Let) and not statement.var.uniform:
                 statement = replace(statement, value=regroup(fold(statement.value)))
-            if isinstance(statement, Let) and assignments[statement.var] == 1 and _is_weighted_sum(statement):
+            if isinstance(statement, Let) and counts[statement.var] == 1 and _is_weighted_sum(statement):
                 weighted_sums[statement.target] = statement.value
             result.append(statement)
         return tuple(result)
@@ -138,7 +139,7 @@ def hoist(block: Block, new_variable: Callable[..., Var]) -> Block:
         return value
 
     def _is_weighted_sum(let: Let) -> bool:
-        stable = all(assignments[var] <= 1 for var in let.value.free_symbols)
+        stable = all(counts[var] <= 1 for var in let.value.free_symbols)
         terms = sp.Add.make_args(let.value)
         return stable and len(terms) > 1 and all(t.is_Mul and any(v.uniform for v in t.free_symbols) for t in terms)
 

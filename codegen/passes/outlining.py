@@ -18,6 +18,7 @@ from codegen.ir.program import (
     Program,
     Statement,
     When,
+    assignments,
     expressions,
     is_parameter,
     substitute,
@@ -35,7 +36,7 @@ class Outliner:
 
     def __call__(self, program: Program) -> Program:
         self._arguments = {*program.inputs, *program.outputs}
-        self._mentions, self._writes = Counter(_mentioned(program.body)), Counter(_assigned(program.body))
+        self._mentions, self._writes = Counter(_mentioned(program.body)), assignments(program.body)
         self._order = {var: rank for rank, var in enumerate(dict.fromkeys([*program.inputs, *written(program.body)]))}
         self._names = {var.name for var in self._order}
         body = tuple(self._visit(program.body, repeats=False))
@@ -59,7 +60,7 @@ class Outliner:
 
     def _call(self, heading: Heading, part: Block, repeats: bool) -> Call:
         """A variable that may come in with a value, and leaves with another, is both an input and an output."""
-        mentions, writes = Counter(_mentioned(part)), Counter(_assigned(part))
+        mentions, writes = Counter(_mentioned(part)), assignments(part)
         own_indices = {statement.index for statement in walk(part) if isinstance(statement, Loop)}
         variables = [var for var in mentions if not (is_parameter(var) or var in self._shared or var in own_indices)]
         outputs = [var for var in writes if var in self._arguments or self._mentions[var] > mentions[var]]
@@ -104,10 +105,6 @@ def _length(heading: Heading, after: Block) -> int:
         if assigned:
             length = position
     return length
-
-
-def _assigned(block: Block) -> Iterator[Var]:
-    return (var for statement in walk(block) if isinstance(statement, Let | Call) for var in written([statement]))
 
 
 def _mentioned(block: Block) -> Iterator[Var]:

@@ -12,7 +12,7 @@ import numpy as np
 import torch
 
 from codegen.printing.printer import offsets
-from codegen.python import in_torch
+from codegen.printing.templates import template
 from codegen.python.functional import FunctionalPrinter
 from constitutive.kernels.lowering import parameter_values
 from constitutive.kernels.row import GAUGES
@@ -35,8 +35,9 @@ def _compiled(formulas: Formulas) -> Callable[..., Tensors]:
     """Prints the kernels of kernels/work.py for torch, and gives a function that runs one of them by name."""
     values = parameter_values(formulas.definition)
     printer = FunctionalPrinter(list(work_kernels(formulas.definition).values()), values, shares_parameters=False)
-    namespace: dict[str, Any] = dict(vars(in_torch))
-    exec(compile("\n".join(printer.kernels), "<generated>", "exec"), namespace)
+    namespace: dict[str, Any] = {"torch": torch}
+    source = "\n".join([template("codegen", "python/in_torch.py"), *printer.kernels])
+    exec(compile(source, "<generated>", "exec"), namespace)
     sizes = [stop - start for _, start, stop in offsets(values)]
 
     def run(kernel: str, theta: torch.Tensor, inputs: Tensors, state: torch.Tensor | None) -> Tensors:

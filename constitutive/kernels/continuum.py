@@ -178,6 +178,7 @@ class _ChainRule:
         self.builder, self.material, self.deformation = builder, material, deformation
         self._of_C = of_C = material.layout.of_C
         self.invariants = {a: material.layout.invariants[a] for a in material.active if a not in of_C}
+        builder.note("An invariant's gradient by F is its `factor` times its matrix, from which cofactors are removed.")
         self.gradients = {a: deformation.gradient(i) for a, i in self.invariants.items() if i.group != "J"}
         self.weight = {a: builder.let("weight", first[a] * g.scale) for a, g in self.gradients.items()}
         self._slopes_by_C = [first[a] for a in of_C]
@@ -198,6 +199,10 @@ class _ChainRule:
 
     def write_tangent(self, tangent: Var, second: Var) -> None:
         builder, symmetric = self.builder, self.material.layout.symmetric
+        builder.note(
+            "The tangent sums products X[i, j]*row[k, l] and X[i, l]*crossed[k, j], and terms with a Kronecker delta."
+            " The h are the factors in the rows."
+        )
         beside_F, beside_cofactor = self._curvature_by_C(second)
         outer = self._outer_products(second, beside_cofactor)
         crossed, diagonal = self._crossed_products(), self._diagonal_terms()
@@ -264,8 +269,9 @@ class _ChainRule:
         for a in self._in("I2"):
             add(2 * self.weight[a], F, F)
         rows: defaultdict[Var, dict[Var, sp.Expr]] = defaultdict(dict)
+        factors = {value: builder.let("h#", value) for value in dict.fromkeys(table.values())}
         for (X, Y), value in table.items():
-            rows[X][Y] = builder.let("h#", value)
+            rows[X][Y] = factors[value]
         return [(_entries(X), builder.array("row", (3, 3), partial(_combined, row))) for X, row in rows.items()]
 
     def _crossed_products(self) -> list[tuple[Entry, Var]]:

@@ -11,7 +11,7 @@ import sympy as sp
 from codegen.building.builder import Builder
 from codegen.building.differentiate import Derivatives
 from codegen.building.matrices import Matrices
-from codegen.ir.expressions import AtMost, Both, Grid, Less, Not, Select, Stack, Var, larger, smaller
+from codegen.ir.expressions import AtMost, Both, Contract, Grid, Less, Not, Select, Stack, Var, larger, smaller
 from codegen.ir.functions import Magnitude, Provided, SignedPow
 from codegen.ir.program import Program
 from constitutive.kernels import voigt
@@ -31,7 +31,7 @@ def implicit_kernel(material: Material, may_corotate: bool) -> Program:
     F, plane = inputs["F"], Less(0, inputs["plane"])
     if may_corotate:
         inputs["corotated"] = builder.variable("corotated")
-        F = builder.mutable("G", F, (3, 3))
+        F = builder.mutable("F_used", F, (3, 3))
         with builder.when(plane):
             _flatten(builder, F)
         with builder.when(Less(0, inputs["corotated"])):
@@ -105,7 +105,7 @@ def hybrid_kernel(shape: Material, volume: Material | None, may_corotate: bool, 
     inputs, outputs = voigt.interface(builder, shape, F=(3, 3))
     F = inputs["F"]
     if may_corotate:
-        inputs["corotated"], F = builder.variable("corotated"), builder.mutable("G", F, (3, 3))
+        inputs["corotated"], F = builder.variable("corotated"), builder.mutable("F_used", F, (3, 3))
         with builder.when(Less(0, inputs["corotated"])):
             builder.assign(F, builder.call(_polar_kernel(), {"F": F})["U"])
     builder.call(voigt.spatial_kernel(shape), inputs | {"F": F}, list(outputs.values()))
@@ -185,7 +185,7 @@ def _polar_kernel() -> Program:
     with builder.passes(60, Less(1e-18, gap)):
         step = builder.define("step", (matrices.transposed(matrices.inverse(builder.define("last", R))) - R) / 2)
         builder.assign(R, step, add=True)
-        builder.assign(gap, matrices.contracted("ij,ij->", step, step))
+        builder.assign(gap, Contract("ij,ij->", step, step))
     stretch = matrices.contracted("ji,jk->ik", R, F)
     builder.assign(U, (stretch + matrices.transposed(stretch)) / 2)
     return builder.program([F], [U])
@@ -194,7 +194,7 @@ def _polar_kernel() -> Program:
 def _plane_stress_kernel(material: Material, cauchy: Program) -> Program:
     builder = Builder("plane_stress", "Finds the logarithm of the thickness at which the normal stress vanishes.")
     inputs, outputs = voigt.interface(builder, material, F=(3, 3))
-    F, stress, tangent = builder.mutable("G", inputs["F"], (3, 3)), outputs["stress"], outputs["tangent"]
+    F, stress, tangent = builder.mutable("F_used", inputs["F"], (3, 3)), outputs["stress"], outputs["tangent"]
     _flatten(builder, F)
     area = builder.define("area", F[0, 0] * F[1, 1] - F[0, 1] * F[1, 0])
     outputs["thickness"] = x = builder.mutable("thickness", -sp.log(area))

@@ -51,7 +51,8 @@ def material_kernel(
     """
     layout, states = layout_of(definition, consistent), len(definition.state_names)
     layout = replace(layout, symmetric=layout.symmetric or symmetric)
-    builder = Builder("material", "The energy, its derivatives by the invariants, and the new state.")
+    purpose = "The energy, its derivatives by the invariants, and the new state."
+    builder = Builder("material", purpose if states else "The energy, and its derivatives by the invariants.")
     inputs = declare_inputs(builder, definition, layout, for_callers)
     gives = {"energy": (), "first": (len(layout.names),), "second": (len(layout.pairs),)}
     gives |= {"new_state": (states,)} if states else {}
@@ -125,6 +126,7 @@ def _with_entries_of_C(
     nonzero: set[tuple[int, int]] = set()
     square = builder.variable("square", (count * count,)) if layout.symmetric else second
     if not layout.symmetric:
+        builder.note(f"`second` is a square, column by column, in the order {', '.join(layout.names)}.")
         builder.assign(second, 0)
 
     def column(b: sp.Expr, direction: Direction, stands_for: range) -> sp.Expr:
@@ -159,10 +161,10 @@ def finish(
         if var in builder.filled and prod(var.shape) <= 6:
             entries += [var[k] for k, value in enumerate(builder.filled[var]) if sp.S(value).free_symbols]
         elif prod(var.shape) > 3:
-            entries.append(builder.define("all_of", Sum(var, 0, *var.shape)))
+            entries.append(builder.define(f"all_of_{var.name}", Sum(var, 0, *var.shape)))
         else:
             entries += [var[index] for index in product(*map(range, var.shape))] if var.shape else [var]
-    builder.note("A sum keeps any NaN or infinity, so one test serves every input and result.")
+    builder.note("The energy counts only if all is finite. A sum keeps any NaN or infinity, so one test serves.")
     positive = (Less(0, inputs[name]) for name in ("I1", "I2", "J") if name in inputs)
     builder.assign(
         outputs["energy"], Provided(reduce(Both, [is_finite(energy, *entries), *positive, *conditions]), energy)

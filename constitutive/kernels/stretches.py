@@ -80,7 +80,7 @@ class StretchSums:
         let, note, excess = self.builder.let, self.builder.note, self._excess
         purpose = "The roots of z**3 - I1*z**2 + I2*z - 1: one lone, and a pair at centre +- sqrt(spread)."
         with self.builder.part("squared_stretches", purpose):
-            note("Swapping the invariants inverts the roots, so that the lone one is always the largest.")
+            note("Swapping the invariants inverts the roots, so that the root to find is always the largest.")
             swapped = let("swapped", Less(self.I1, self.I2))
             a, b = let("major", Select(swapped, *excess[::-1])), let("minor", Select(swapped, *excess))
             mean = let("mean", a / 3)

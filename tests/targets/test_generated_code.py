@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
+from codegen.fortran.printer import RESERVED
 from constitutive import Model, energy, exp, load, softplus, tanh, total, weights
 from constitutive.language.formulas import as_text
 from constitutive.testing import assert_derivatives
@@ -108,6 +109,17 @@ def test_c_is_exact_with_any_compiler_and_any_width_of_vector(compiler, monkeypa
 @pytest.mark.parametrize("props", [False, True])
 def test_awkward_names_stay_apart(props):
     assert_derivatives(MODELS["awkward"](), ["fortran", "c", "numpy"], props=props)
+
+
+def test_no_parameter_can_take_the_name_of_a_fortran_function_that_is_called(tmp_path):
+    model = load("ogden+ogden-roxburgh+maxwell+bulk")
+    for target in ("umat", "vumat"):
+        text = model.compile(target, tmp_path)[0].read_text()
+        kernels = text[text.index("RECURSIVE SUBROUTINE") :].splitlines()
+        statements = "\n".join(line for line in kernels if line[:1] != "C" and "SUBROUTINE" not in line)
+        called = set(re.findall(r"\b([A-Z]{3,})\(", statements)) - {"DIMENSION"}
+        assert "EXP" in called
+        assert [name for name in called if not re.fullmatch(RESERVED, name, re.IGNORECASE)] == []
 
 
 def test_the_header_serves_cpp_and_openmp_changes_nothing(tmp_path):

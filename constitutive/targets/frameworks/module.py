@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from codegen.ir.program import Call, Loop, Program, walk
-from codegen.python.files import copied, literal
+from codegen.python.files import literal
 from codegen.python.functional import FunctionalPrinter
 from constitutive.errors import InputError
 from constitutive.kernels.continuum import continuum_kernel
@@ -63,7 +63,6 @@ def _context(definition: Definition) -> dict[str, Any]:
     return {
         "about": [about.OPENING, *about.describe(definition, Options())],
         "values": {var.name: literal(value) for var, value in parameters.items()},
-        "in_torch": copied("in_torch"),
         "takes": {var.name: var.shape for var in continuum.inputs},
         "kernels": printer.kernels,
         "rates": {program.name: tuple(map(arguments.index, moving)) for moving, program in rates.items()},
