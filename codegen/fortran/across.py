@@ -5,7 +5,7 @@ what it would not work out alone, and none raises a floating-point exception tha
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -118,7 +118,7 @@ def within_one_loop(body: Block) -> set[Var]:
     return {var for inside in loops for var in inside if inside[var] == everywhere[var] and not var.shape}
 
 
-def _mentions(block: Block) -> Counter[Var]:
+def _mentions(block: Sequence[Statement]) -> Counter[Var]:
     return readings(block) + assignments(block)
 
 

@@ -115,7 +115,7 @@ def test_no_parameter_can_take_the_name_of_a_fortran_function_that_is_called(tmp
     model = load("ogden+ogden-roxburgh+maxwell+bulk")
     for target in ("umat", "vumat"):
         text = model.compile(target, tmp_path)[0].read_text()
-        kernels = text[text.index("RECURSIVE SUBROUTINE") :].splitlines()
+        kernels = text[text.index(f"RECURSIVE SUBROUTINE {target.upper()}_FOR") :].splitlines()
         statements = "\n".join(line for line in kernels if line[:1] != "C" and "SUBROUTINE" not in line)
         called = set(re.findall(r"\b([A-Z]{3,})\(", statements)) - {"DIMENSION"}
         assert "EXP" in called
