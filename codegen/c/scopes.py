@@ -24,21 +24,26 @@ def with_declarations(block: Block, variables: Collection[Var]) -> Block:
     return tuple(_declared(block, set(variables)))
 
 
-def _mentioned(statement: Statement) -> set[Var]:
-    return read([statement]) | set(written([statement]))
+def _users(block: Block) -> dict[Var, list[int]]:
+    """The positions of the statements that mention each variable."""
+    users: defaultdict[Var, list[int]] = defaultdict(list)
+    for position, statement in enumerate(block):
+        for var in read([statement]) | set(written([statement])):
+            users[var].append(position)
+    return users
 
 
 def _declared(block: Block, variables: set[Var]) -> Iterator[Statement]:
     """No statement outside the block mentions these variables."""
-    users: defaultdict[Var, list[int]] = defaultdict(list)
-    for position, statement in enumerate(block):
-        for var in _mentioned(statement) & variables:
-            users[var].append(position)
+    users = _users(block)
+    first_used: defaultdict[int, list[Var]] = defaultdict(list)
+    for var in sorted(variables & users.keys(), key=str):
+        first_used[users[var][0]].append(var)
     for position, statement in enumerate(block):
         new = [var for var in written([statement]) if var in variables and users[var][0] == position]
-        inner = {var for var in new if len(users[var]) == 1 and _is_private(var, statement)}
+        inner = {var for var in new if len(users[var]) == 1} & _private(statement)
         # One that is read first carries a value from an earlier pass of some loop.
-        early = sorted((var for var, at in users.items() if at[0] == position and var not in new), key=str)
+        early = [var for var in first_used[position] if var not in new]
         if isinstance(statement, Let) and _sets_afresh(statement, statement.var) and new and not statement.var.shape:
             new, statement = [], Define(statement.target, statement.value)
         if outer := [var for var in new + early if var not in inner]:
@@ -48,18 +53,23 @@ def _declared(block: Block, variables: set[Var]) -> Iterator[Statement]:
         yield statement
 
 
-def _is_private(var: Var, statement: Statement) -> bool:
-    """Whether it may be declared inside the statement. No pass of a loop may need what an earlier one left in it."""
+def _private(statement: Statement) -> set[Var]:
+    """What may be declared inside the statement. No pass of a loop may need what an earlier one left."""
     if isinstance(statement, When):
-        return var not in statement.condition.free_symbols
-    return isinstance(statement, Loop) and _starts_afresh(var, statement.body)
+        return set(written(statement.body)) - statement.condition.free_symbols
+    return _started_afresh(statement.body) if isinstance(statement, Loop) else set()
 
 
-def _starts_afresh(var: Var, block: Block) -> bool:
-    users = [statement for statement in block if var in _mentioned(statement)]
-    if len(users) == 1 and isinstance(users[0], Loop | When):
-        return _starts_afresh(var, users[0].body) and _is_private(var, users[0])
-    return bool(users) and _sets_afresh(users[0], var)
+def _started_afresh(block: Block) -> set[Var]:
+    users, found = _users(block), set()
+    for position, statement in enumerate(block):
+        if isinstance(statement, Loop | When):
+            inside = _started_afresh(statement.body)
+            tested = statement.condition.free_symbols if isinstance(statement, When) else set()
+            found |= {var for var in inside - tested if users[var] == [position]}
+        else:
+            found |= {var for var in written([statement]) if users[var][0] == position and _sets_afresh(statement, var)}
+    return found
 
 
 def _sets_afresh(statement: Statement, var: Var) -> bool:
