@@ -1,7 +1,6 @@
 """Measures side by side, and rewrites the tables in docs/: python -m benchmarks [NAME ...]"""
 
 import argparse
-import importlib
 import multiprocessing
 import os
 import platform
@@ -11,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from benchmarks import tables
+from benchmarks.instruction_set import measure_on_one_core
 from benchmarks.measurement import Measurement
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -21,20 +21,10 @@ MOSTLY_PYTHON = "startup", "compiling", "diabolo"  # measured with AVX2 alone
 CPU = Path("/proc/cpuinfo").read_text()
 
 
-def _in_this_process(name: str) -> list[Measurement]:
-    """Libraries size their pools of threads, and choose their instructions, as they load."""
-    cores = sorted(os.sched_getaffinity(0))
-    os.sched_setaffinity(0, cores[:1])
-    os.environ["BENCHMARK_CORES"] = ",".join(map(str, cores))
-    os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "JAX_ENABLE_X64": "1"}
-    importlib.import_module("benchmarks.instruction_set").restrict()
-    return importlib.import_module(f"benchmarks.{name}").measure()
-
-
 def measured(name: str, instructions: str) -> list[Measurement]:
     os.environ["BENCHMARK_MARCH"] = INSTRUCTION_SETS[instructions]
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        return fresh.submit(_in_this_process, name).result()
+        return fresh.submit(measure_on_one_core, name).result()
 
 
 def hardware() -> str:

@@ -1,8 +1,9 @@
 """Holds our C and the Python peers to the instruction set in MARCH."""
 
+import importlib
 import os
 
-from benchmarks.measurement import MARCH
+from benchmarks.measurement import MARCH, Measurement
 
 WITHOUT_AVX_512 = {
     "XLA_FLAGS": "--xla_cpu_max_isa=AVX2",
@@ -14,7 +15,11 @@ WITHOUT_AVX_512 = {
 WITH_AVX_512 = {"XLA_FLAGS": "--xla_cpu_prefer_vector_width=512"}  # it would otherwise use half of each register
 
 
-def restrict() -> None:
-    """Call it before NumPy is imported, since each library reads its setting as it loads."""
-    os.environ["CC"] = f"gcc {MARCH}"
+def measure_on_one_core(name: str) -> list[Measurement]:
+    """For a fresh process, since libraries choose their instructions and size their pools of threads as they load."""
+    cores = sorted(os.sched_getaffinity(0))
+    os.sched_setaffinity(0, cores[:1])
+    os.environ |= {"CC": f"gcc {MARCH}", "BENCHMARK_CORES": ",".join(map(str, cores))}
+    os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "JAX_ENABLE_X64": "1"}
     os.environ |= {"-march=x86-64-v3": WITHOUT_AVX_512, "-march=x86-64-v4": WITH_AVX_512}.get(MARCH, {})
+    return importlib.import_module(f"benchmarks.{name}").measure()

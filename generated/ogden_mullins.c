@@ -79,9 +79,9 @@ INLINE real exp_of(exp_parts x); /* Their value. */
 INLINE real vexp(real x);
 INLINE real vexpm1(real x);
 INLINE real vlog(real x);
-INLINE void squared_stretches(real I1, real I2, real excess1, real excess2, real *lone, real *product, real *centre,
-    real *spread);
-INLINE void stretch_sum(const derived *d, real excess1, real excess2, real lone, real product, real centre, real spread,
+INLINE void squared_stretches(real I1, real I2, real excess1, real excess2, real *lone, real *product, real *spread,
+    real *centre);
+INLINE void stretch_sum(const derived *d, real excess1, real excess2, real lone, real product, real spread, real centre,
     real *psi0, real *dpsi0_dI1, real *dpsi0_dI2, real *d2psi0_dI1dI1, real *d2psi0_dI1dI2, real *d2psi0_dI2dI2);
 INLINE void add_all_three(const derived *d, real excess1, real excess2, real from_rest, truth *near_rest, real *psi0,
     real *dpsi0_dI1, real *dpsi0_dI2, real *d2psi0_dI1dI1, real *d2psi0_dI1dI2, real *d2psi0_dI2dI2);
@@ -95,10 +95,10 @@ INLINE void material_kernel(const parameters *p, const derived *d, real I1, real
         real first[2], real second[3], real new_state[2]) {
     const real excess1 = I1 - 3.0;
     const real excess2 = I2 - 3.0;
-    real lone, product, centre, spread;
-    squared_stretches(I1, I2, excess1, excess2, &lone, &product, &centre, &spread);
+    real lone, product, spread, centre;
+    squared_stretches(I1, I2, excess1, excess2, &lone, &product, &spread, &centre);
     real psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2;
-    stretch_sum(d, excess1, excess2, lone, product, centre, spread, &psi0, &dpsi0_dI1, &dpsi0_dI2, &d2psi0_dI1dI1,
+    stretch_sum(d, excess1, excess2, lone, product, spread, centre, &psi0, &dpsi0_dI1, &dpsi0_dI2, &d2psi0_dI1dI1,
         &d2psi0_dI1dI2, &d2psi0_dI2dI2);
     const truth loading = state[0] < psi0;
     const real peak = pick(loading, psi0, state[0]);
@@ -125,8 +125,8 @@ INLINE void material_kernel(const parameters *p, const derived *d, real I1, real
 }
 
 /* The roots of z**3 - I1*z**2 + I2*z - 1: one lone, and a pair at centre +- sqrt(spread). */
-INLINE void squared_stretches(real I1, real I2, real excess1, real excess2, real *lone, real *product, real *centre,
-        real *spread) {
+INLINE void squared_stretches(real I1, real I2, real excess1, real excess2, real *lone, real *product, real *spread,
+        real *centre) {
     /* Swapping the invariants inverts the roots, so that the root to find is always the largest. */
     const truth swapped = I1 < I2;
     const real major = pick(swapped, excess2, excess1);
@@ -144,19 +144,20 @@ INLINE void squared_stretches(real I1, real I2, real excess1, real excess2, real
     const real cosine_2 = (triple + 8.0*cosine*cosine*cosine)/slope;
     const real slope_2 = 12.0*cosine_2*cosine_2 - 3.0;
     const real cosine_3 = (triple + 8.0*cosine_2*cosine_2*cosine_2)/slope_2;
-    const real largest = mean + 2.0*cosine_3*radius + 1.0;
-    /* The invariants of any deformation have positive roots. */
-    const real inverse = pick(largest > 0.0, 1.0/largest, splat(NAN));
+    const real found = mean + 2.0*cosine_3*radius + 1.0;
+    const real largest = larger(found, splat(1e-60));
+    const real inverse = 1.0/largest;
     *lone = pick(swapped, inverse, largest);
     *product = pick(swapped, largest, inverse);
     const real scale = pick(swapped, splat(1.0), inverse);
     const real middle = 0.5*(minor + 3.0 - inverse)*scale;
-    *centre = pick(middle > 0.0, middle, splat(NAN));
-    *spread = (*centre)*(*centre) - (*product);
+    *spread = middle*middle - (*product);
+    /* The invariants of any deformation have positive roots. */
+    *centre = pick((found > 0.0) & (middle > 0.0), middle, splat(NAN));
 }
 
 /* A sum of f over the squared stretches z, and its derivatives, which are residues of G = z*df/dz. */
-INLINE void stretch_sum(const derived *d, real excess1, real excess2, real lone, real product, real centre, real spread,
+INLINE void stretch_sum(const derived *d, real excess1, real excess2, real lone, real product, real spread, real centre,
         real *psi0, real *dpsi0_dI1, real *dpsi0_dI2, real *d2psi0_dI1dI1, real *d2psi0_dI1dI2, real *d2psi0_dI2dI2) {
     *psi0 = splat(0.0);
     *dpsi0_dI1 = splat(0.0);

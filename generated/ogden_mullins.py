@@ -26,9 +26,9 @@ def material_kernel(p, I1, I2, state, energy, first, second, new_state):
     points = energy.shape[-1]
     excess1 = I1 - 3.0
     excess2 = I2 - 3.0
-    lone, product, centre, spread = squared_stretches(p, I1, I2, excess1, excess2)
+    lone, product, spread, centre = squared_stretches(p, I1, I2, excess1, excess2)
     psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2 = stretch_sum(p, points, excess1, excess2,
-        lone, product, centre, spread)
+        lone, product, spread, centre)
     loading = state[0] < psi0
     peak = np.where(loading, psi0, state[0])
     exponent = -p.per_iota*peak
@@ -72,19 +72,20 @@ def squared_stretches(p, I1, I2, excess1, excess2):
     cosine_2 = (triple + 8.0*cosine*cosine*cosine)/slope
     slope_2 = 12.0*cosine_2**2 - 3.0
     cosine_3 = (triple + 8.0*cosine_2*cosine_2*cosine_2)/slope_2
-    largest = mean + 2.0*cosine_3*radius + 1.0
-    # The invariants of any deformation have positive roots.
-    inverse = np.where(largest > 0.0, 1.0/largest, np.nan)
+    found = mean + 2.0*cosine_3*radius + 1.0
+    largest = np.where(found < 1e-60, 1e-60, found)
+    inverse = 1.0/largest
     lone = np.where(swapped, inverse, largest)
     product = np.where(swapped, largest, inverse)
     scale = np.where(swapped, 1.0, inverse)
     middle = 0.5*(minor + 3.0 - inverse)*scale
-    centre = np.where(middle > 0.0, middle, np.nan)
-    spread = centre**2 - product
-    return lone, product, centre, spread
+    spread = middle**2 - product
+    # The invariants of any deformation have positive roots.
+    centre = np.where((found > 0.0) & (middle > 0.0), middle, np.nan)
+    return lone, product, spread, centre
 
 
-def stretch_sum(p, points, excess1, excess2, lone, product, centre, spread):
+def stretch_sum(p, points, excess1, excess2, lone, product, spread, centre):
     """A sum of f over the squared stretches z, and its derivatives, which are residues of G = z*df/dz."""
     psi0 = np.float64(0.0)
     dpsi0_dI1 = np.float64(0.0)

@@ -69,8 +69,8 @@ C     The energy, its derivatives by the invariants, and the new state.
       DOUBLE PRECISION, PARAMETER :: per_alpha(3) = 1d0/alpha,
      &  mu_per_alpha(3) = mu*per_alpha, half_alpha(3) = 0.5d0*alpha,
      &  per_iota = 1d0/iota, zeta_max_per_iota = per_iota*zeta_max
-      DOUBLE PRECISION :: excess1, excess2, lone, product, centre,
-     &  spread, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
+      DOUBLE PRECISION :: excess1, excess2, lone, product, spread,
+     &  centre, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
      &  d2psi0_dI1dI2, d2psi0_dI2dI2, peak, exponent, exponential,
      &  exp_minus_1, zeta, one_minus_zeta, dpeak_dI1, dzeta_dI1,
      &  dpeak_dI2, dzeta_dI2, stored
@@ -79,9 +79,9 @@ C     The energy, its derivatives by the invariants, and the new state.
       excess1 = I1 - 3d0
       excess2 = I2 - 3d0
       CALL squared_stretches(I1, I2, excess1, excess2, lone, product,
-     &  centre, spread)
+     &  spread, centre)
       IF (.NOT. defined) RETURN
-      CALL stretch_sum(excess1, excess2, lone, product, centre, spread,
+      CALL stretch_sum(excess1, excess2, lone, product, spread, centre,
      &  psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1, d2psi0_dI1dI2,
      &  d2psi0_dI2dI2)
       IF (.NOT. defined) RETURN
@@ -126,12 +126,12 @@ C     infinity, so one test serves.
 C     The roots of z**3 - I1*z**2 + I2*z - 1: one lone, and a pair at
 C     centre +- sqrt(spread).
       RECURSIVE SUBROUTINE squared_stretches(I1, I2, excess1, excess2,
-     &  lone, product, centre, spread)
+     &  lone, product, spread, centre)
       DOUBLE PRECISION, INTENT(IN) :: I1, I2, excess1, excess2
-      DOUBLE PRECISION, INTENT(OUT) :: lone, product, centre, spread
+      DOUBLE PRECISION, INTENT(OUT) :: lone, product, spread, centre
       DOUBLE PRECISION :: major, minor, mean, variance, radius_squared,
      &  radius, skew, capped, triple, cosine, slope, cosine_2, slope_2,
-     &  cosine_3, largest, inverse, scale, middle
+     &  cosine_3, found, largest, inverse, scale, middle
       LOGICAL :: swapped
 C     Swapping the invariants inverts the roots, so that the root to
 C     find is always the largest.
@@ -153,28 +153,26 @@ C     COS(ACOS(triple)/3), by a cubic fit and two Newton steps.
       cosine_2 = (triple + 8d0*cosine**3)/slope
       slope_2 = 12d0*cosine_2**2 - 3d0
       cosine_3 = (triple + 8d0*cosine_2**3)/slope_2
-      largest = mean + 2d0*cosine_3*radius + 1d0
-C     The invariants of any deformation have positive roots.
-      defined = largest > 0d0
-      IF (.NOT. defined) RETURN
+      found = mean + 2d0*cosine_3*radius + 1d0
+      largest = MAX(found, 1d-60)
       inverse = 1d0/largest
       lone = MERGE(inverse, largest, swapped)
       product = MERGE(largest, inverse, swapped)
       scale = MERGE(1d0, inverse, swapped)
       middle = 0.5d0*(minor + 3d0 - inverse)*scale
+      spread = middle**2 - product
+C     The invariants of any deformation have positive roots.
       centre = middle
-      defined = middle > 0d0
-      IF (.NOT. defined) RETURN
-      spread = centre**2 - product
+      defined = (found > 0d0) .AND. (middle > 0d0)
       END SUBROUTINE
 
 C     A sum of f over the squared stretches z, and its derivatives,
 C     which are residues of G = z*df/dz.
       RECURSIVE SUBROUTINE stretch_sum(excess1, excess2, lone, product,
-     &  centre, spread, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
+     &  spread, centre, psi0, dpsi0_dI1, dpsi0_dI2, d2psi0_dI1dI1,
      &  d2psi0_dI1dI2, d2psi0_dI2dI2)
       DOUBLE PRECISION, INTENT(IN) :: excess1, excess2, lone, product,
-     &  centre, spread
+     &  spread, centre
       DOUBLE PRECISION, INTENT(OUT) :: psi0, dpsi0_dI1, dpsi0_dI2,
      &  d2psi0_dI1dI1, d2psi0_dI1dI2, d2psi0_dI2dI2
       DOUBLE PRECISION :: from_rest, offset, log_lone, exponent,

@@ -92,16 +92,17 @@ class StretchSums:
             cosine = let("cosine", 0.866092 + skew * (0.165175 + skew * (-0.040617 + skew * 0.009398)))
             for _ in range(2):
                 cosine = let("cosine", (8 * cosine**3 + skew) / let("slope", AboveZero(12 * cosine**2 - 3)))
-            largest = let("largest", 1 + mean + 2 * radius * cosine)
-            note("The invariants of any deformation have positive roots.")
-            inverse = let("inverse", Provided(Less(0, largest), 1 / AboveZero(largest)))
-            lone, product = (
-                let("lone", Select(swapped, inverse, largest)),
-                let("product", Select(swapped, largest, inverse)),
-            )
+            found = let("found", 1 + mean + 2 * radius * cosine)
+            largest = let("largest", larger(found, 1e-60))
+            inverse = let("inverse", 1 / largest)
+            lone = let("lone", Select(swapped, inverse, largest))
+            product = let("product", Select(swapped, largest, inverse))
             middle = let("middle", (b + 3 - inverse) * let("scale", Select(swapped, 1, inverse)) / 2)
-            centre = let("centre", Provided(Less(0, middle), middle))
-            return Roots(lone, AboveZero(centre), let("spread", centre**2 - product), product)
+            spread = let("spread", middle**2 - product)
+            # Last, so that the subroutine sets all its results, and no compiler warns that it might not.
+            note("The invariants of any deformation have positive roots.")
+            centre = let("centre", Provided(Both(Less(0, found), Less(0, middle)), middle))
+            return Roots(lone, AboveZero(centre), spread, product)
 
     def _evaluate(self, f: sp.Expr) -> dict[Order, Var]:
         builder, roots, (d1, d2) = self.builder, self._roots, self._excess

@@ -72,9 +72,9 @@ FAULTS = {
     "userhyper, I1 and I2": ("mooney-rivlin", "ansys", "[FIRST(1:2),", "[FIRST([2, 1]),"),
     "umat, shears": ("neo-hooke+bulk", "umat", "SSE = ENERGY*DENSITY_RATIO", "STRESS(5:6) = STRESS([6, 5])"),
     "umat, frame": ("neo-hooke+bulk", "umat", "HOOKE(DFGRD1,", "HOOKE(TRANSPOSE(DFGRD1),\n     &"),
-    "vumat, shears": ("neo-hooke+bulk", "vumat", "STRESS(ORDER(1:N)), WP", "STRESS(1:N), WP"),
+    "vumat, shears": ("neo-hooke+bulk", "vumat", "STRESS(:N, ORDER(I)), WP", "STRESS(:N, I), WP"),
     "usermat, shears": ("neo-hooke+mullins+bulk", "ansys", *SHEARS),
-    "usermat, frame": ("neo-hooke+mullins+bulk", "ansys", "IF (0d0 < corotated)", "IF (.FALSE.)"),
+    "usermat, frame": ("neo-hooke+mullins+bulk", "ansys", "IF (corotated > 0d0)", "IF (.FALSE.)"),
 }
 
 
