@@ -4,6 +4,7 @@ import re
 import subprocess
 from functools import cache
 
+import mpmath
 import numpy as np
 import pytest
 from scipy.linalg import polar
@@ -220,7 +221,9 @@ def test_the_volume_ratio_keeps_every_digit_on_both_sides_of_its_series(tmp_path
     J = np.array([0.9374, 0.9376, 0.99, 1.0624, 1.0626, 0.001001, 999.9, *np.geomspace(1e-5, 1e5, 400)])
     gradients = [[[j, 0.5, 0], [0, 1, 0], [0, 0, 1]] for j in J]
     shear = driver("neo-hooke+bulk", "umat", tmp_path)([row(SOLID, F) for F in gradients])[:, 6]
-    np.testing.assert_allclose(shear, 0.3 / (J * np.cbrt(J) ** 2), rtol=1e-15)
+    with mpmath.workdps(30):  # NumPy's cube root can use up the whole tolerance by itself
+        exact = [float(0.3 / mpmath.cbrt(j) ** 5) for j in J]
+    np.testing.assert_allclose(shear, exact, rtol=1e-15)
 
 
 @pytest.mark.parametrize("modulus", [0.3, 1e5])
