@@ -1,7 +1,5 @@
 """Divides a program into the subroutines that are printed, and the constants that each declares."""
 
-from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
 from math import prod
 
@@ -9,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from codegen.ir.expressions import Var
-from codegen.ir.program import Block, Call, Let, Loop, Program, Statement, When, keep, read, walk, with_callees
+from codegen.ir.program import Block, Let, Program, keep, read, redirected, sole_values, with_callees
 from codegen.passes.constants import known_values
 from codegen.passes.entrywise import entrywise
 from codegen.passes.one_point import for_one_point
@@ -29,7 +27,7 @@ class Routines:
         self.constants: dict[Var, sp.Expr | np.ndarray] = {}
         outliner, done = Outliner(self.constants), dict[Program, Program]()
         for original in with_callees([program]):
-            body = tuple(_calling(entrywise(original).body, done))
+            body = redirected(entrywise(original).body, done)
             if parameters is not None:
                 self.constants |= _constants(body, parameters)
                 body = keep(body, lambda s: not (isinstance(s, Let) and s.var in self.constants))
@@ -61,19 +59,9 @@ def is_large(var: Var) -> bool:
     return prod(var.shape) > MOST_VALUES_IN_A_STATEMENT
 
 
-def _calling(block: Block, instead: dict[Program, Program]) -> Iterator[Statement]:
-    for statement in block:
-        if isinstance(statement, Loop | When):
-            yield replace(statement, body=tuple(_calling(statement.body, instead)))
-        else:
-            yield replace(statement, program=instead[statement.program]) if isinstance(statement, Call) else statement
-
-
 def _constants(body: Block, parameters: Parameters) -> dict[Var, sp.Expr | np.ndarray]:
     values = known_values(body, parameters, MOST_VALUES_IN_A_STATEMENT)
-    lets = [statement for statement in walk(body) if isinstance(statement, Let)]
-    assignments = Counter(let.var for let in lets)
-    formulas = {let.var: let.value for let in lets if let.target == let.var and assignments[let.var] == 1}
+    formulas = sole_values(body)
     named = {var for var in parameters if not is_large(var)}
     constants: dict[Var, sp.Expr | np.ndarray] = {}
     for var, value in values.items():

@@ -142,6 +142,13 @@ def readings(block: Iterable[Statement]) -> Counter[Var]:
     return Counter(var for each in walk(block) for expr in expressions(each) for var in expr.free_symbols)
 
 
+def sole_values(block: Block) -> dict[Var, sp.Expr]:
+    """Of each variable that one statement sets as a whole, and no other touches."""
+    counts = assignments(block)
+    lets = (each for each in walk(block) if isinstance(each, Let) and not each.add)
+    return {let.var: let.value for let in lets if let.target == let.var and counts[let.var] == 1}
+
+
 def keep(block: Block, wanted: Callable[[Let | Call], bool]) -> Block:
     """The wanted statements, in their loops and conditions, with the notes that still introduce something."""
     kept: list[Statement] = []
@@ -200,6 +207,17 @@ def substitute(block: Block, new: Mapping[Var, Var]) -> Block:
         return statement
 
     return tuple(map(visit, block)) if new else block
+
+
+def redirected(block: Block, instead: Mapping[Program, Program]) -> Block:
+    """With each call going to the program that stands in for its own."""
+
+    def visit(statement: Statement) -> Statement:
+        if isinstance(statement, Loop | When):
+            return replace(statement, body=redirected(statement.body, instead))
+        return replace(statement, program=instead[statement.program]) if isinstance(statement, Call) else statement
+
+    return tuple(map(visit, block))
 
 
 def with_callees(programs: Iterable[Program]) -> list[Program]:

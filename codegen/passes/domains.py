@@ -8,7 +8,7 @@ import sympy as sp
 
 from codegen.ir.expressions import AtMost, Both, Contract, Either, Less, Select, Var, varies
 from codegen.ir.functions import AboveZero, Magnitude, Power, SignedPow, is_whole
-from codegen.ir.program import Block, Let, assignments, walk
+from codegen.ir.program import Block, Let, assignments, sole_values, walk
 
 LARGEST_EXPONENT = 300  # so that the product of two exponentials is still finite
 LARGEST_LOGARITHM = 745  # in size, of any positive double
@@ -86,8 +86,7 @@ class Facts:
     def __init__(self, body: Block, inputs: Iterable[Var] = ()) -> None:
         counts = assignments(body)
         counts.update(inputs)
-        lets = (s for s in walk(body) if isinstance(s, Let) and counts[s.var] == 1 and not s.add)
-        self._values = {let.var: let.value for let in lets if let.target == let.var}
+        self._values = {var: value for var, value in sole_values(body).items() if counts[var] == 1}
         self._capped = {s.var for s in walk(body) if isinstance(s, Let) and counts[s.var] == 1 and _is_capped(s)}
         self._changing = {var for var, count in counts.items() if count > 1}
         self._tested: ChainMap[sp.Expr, None] = ChainMap()

@@ -8,7 +8,7 @@ import sympy as sp
 
 from codegen.ir.expressions import At, AtMost, Less, Sum, Var
 from codegen.ir.functions import Magnitude
-from codegen.ir.program import Block, Let, walk, written
+from codegen.ir.program import Block, Let, sole_values, walk, written
 
 LONGEST = 18  # characters of a name that is put together from others
 ACTIVATIONS = "tanh", "softplus", "sigmoid"
@@ -53,9 +53,7 @@ def renaming(
 ) -> dict[Var, Var]:
     """`variables` are all that were made, in order. The `fixed` ones keep their names."""
     lets = [statement for statement in walk(body) if isinstance(statement, Let)]
-    assignments = Counter(let.var for let in lets)
-    values = {let.var: let.value for let in lets if let.target == let.var and assignments[let.var] == 1}
-    namer = _Namer({**values, **definitions}, hints, lets)
+    namer = _Namer({**sole_values(body), **definitions}, hints, lets)
     for var in variables:
         namer.name(var)
     renamed = (hints.stems.keys() | hints.given.keys()) - set(fixed)

@@ -1,13 +1,24 @@
 """Python in which no array changes and each loop is a function, as the transforms of torch and JAX need."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
 
 import sympy as sp
 
 from codegen.ir.expressions import ALL, At, Both, Contract, Select, Shape, Stack, Sum, Var, shape_of, varies
-from codegen.ir.program import Call, Let, Loop, Program, Statement, When, expressions, is_parameter, walk, written
+from codegen.ir.program import (
+    Call,
+    Let,
+    Loop,
+    Program,
+    Statement,
+    When,
+    is_parameter,
+    readings,
+    walk,
+    written,
+)
 from codegen.printing.printer import Parameters, indented
 from codegen.printing.text import Names
 from codegen.python.printer import KEYWORDS, NumPyPrinter
@@ -34,7 +45,7 @@ class FunctionalPrinter(NumPyPrinter):
         self.names = Names(
             rf"{KEYWORDS}|p|np|xp|real|zeros|stack|where|put|anywhere|repeat|range|erfc?|\w+_kernel|pass\d+"
         )
-        self._reads = _reads(program.body) + Counter(program.outputs)
+        self._reads = readings(program.body) + Counter(program.outputs)
         self._unmasked: list[tuple[sp.Expr, set[Var]]] = []
         self._loops = 0
         first = {s.var: s for s in reversed(list(walk(program.body))) if isinstance(s, Let)}
@@ -78,7 +89,7 @@ class FunctionalPrinter(NumPyPrinter):
         yield f"{self.variable(let.var)} = {self._zeros(let.var.shape)} + {self.operand(value)}"
 
     def _loop(self, loop: Loop) -> Iterator[str]:
-        inside, before = _reads([loop]), set(self._defined)
+        inside, before = readings([loop]), set(self._defined)
         carried = [var for var in written(loop.body) if var in before or self._reads[var] > inside[var]]
         yield from (self._blank(var) for var in carried if var not in before)
         self._loops += 1
@@ -124,10 +135,6 @@ class FunctionalPrinter(NumPyPrinter):
 
     def select(self, select: Select) -> str:
         return f"where({self.expression(select.args[0])}, {', '.join(map(self.expression, select.args[1:]))})"
-
-
-def _reads(block: Iterable[Statement]) -> Counter[Var]:
-    return Counter(var for statement in walk(block) for expr in expressions(statement) for var in expr.free_symbols)
 
 
 def _keeps_some(let: Let) -> bool:

@@ -12,9 +12,10 @@ from mpi4py import MPI
 from codegen.python.batch import Evaluator
 from constitutive.errors import InputError, ModelWarning
 from constitutive.language.definition import Definition
+from constitutive.language.splitting import shape_and_volume
 from constitutive.runtime.evaluators import build_evaluator
 from constitutive.runtime.fenicsx_points import QuadraturePoints
-from constitutive.runtime.fenicsx_pressure import shape_and_volume, volume_under
+from constitutive.runtime.fenicsx_pressure import volume_under
 
 STALE = 1e-8  # an F that has moved by more than this needs another update
 
@@ -48,7 +49,9 @@ class FenicsxMaterial:
         self._points = points = QuadraturePoints(dx)
         for name in definition.inputs:
             self._input(name)
-        shape, volume = (definition, None) if pressure is None else shape_and_volume(definition)
+        shape, volume = definition, None
+        if pressure is not None:
+            shape, volume = shape_and_volume(definition, "a pressure unknown needs", "Leave out pressure=.")
         self._evaluator = _built_on_all_ranks(points.comm, shape, threads, tangent)
         self._volume = None if volume is None else _built_on_all_ranks(points.comm, volume, threads, tangent)
         self._trial: Any = None  # the evaluator's last result

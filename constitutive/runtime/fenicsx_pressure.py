@@ -1,28 +1,13 @@
 """The mixed formulation, in which the pressure is an unknown and the energy of the volume ties it to det F."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from codegen.python.batch import Evaluator
-from constitutive.errors import InputError
-from constitutive.language.definition import Definition
-from constitutive.language.symbols import PRESSURE
 
 MOST_ITERATIONS = 50
 TOLERANCE = 1e-14  # on the volume ratio
-
-
-def shape_and_volume(definition: Definition) -> tuple[Definition, Definition | None]:
-    """The model without its volumetric part, and that part alone if there is one."""
-    if definition.coupled or definition.uses(PRESSURE):
-        raise InputError(
-            f"a pressure unknown needs an energy of the volume alone, and in {definition.name} the volume also acts on"
-            " the shape. Leave out pressure=."
-        )
-    volume = replace(definition, parts=(), fibres=(), shift=None) if definition.compressible else None
-    return replace(definition, volumetric=None), volume
 
 
 def volume_under(volume: Evaluator, pressure: np.ndarray, temperature: Any) -> tuple[np.ndarray, ...]:

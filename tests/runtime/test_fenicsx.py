@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from constitutive import InputError, load
+from constitutive.language.splitting import volume_alone
 from constitutive.runtime.evaluators import build_evaluator
-from constitutive.runtime.fenicsx_pressure import shape_and_volume, volume_under
+from constitutive.runtime.fenicsx_pressure import volume_under
 from tests.runtime.fenicsx.running import REPOSITORY, in_fenicsx
 
 PYTEST = ["-m", "pytest", "-xq", "--disable-warnings", "--noconftest", "-p", "no:cacheprovider"]
@@ -36,7 +37,7 @@ def test_the_examples_of_the_docs_run(tmp_path):
 @pytest.mark.filterwarnings("ignore::constitutive.ModelWarning")
 def test_the_volume_under_a_pressure():
     """For K/2 ((J² - 1)/2 - ln J), the pressure is K/2 (1/J - J)."""
-    _, volume = shape_and_volume(load("neo-hooke+simo-taylor-bulk").replace(K=2.0).definition)
+    volume = volume_alone(load("neo-hooke+simo-taylor-bulk").replace(K=2.0).definition)
     J = np.array([0.01, 0.7, 1, 1 + 1e-9, 30, np.nan])
     ratio, compliance, energy = volume_under(build_evaluator(volume, "numpy"), 1 / J - J, None)
     assert ratio == pytest.approx(J, rel=1e-14, nan_ok=True)
@@ -48,7 +49,7 @@ def test_the_volume_under_a_pressure():
 def test_no_volume_bears_too_great_a_pressure():
     """K/2 (ln J)² bears a tension of K/e at most, and K/2 (J - 1)² a pressure of K."""
     for name, pressure in (("logarithmic-bulk", -0.4), ("bulk", 1.1)):
-        _, volume = shape_and_volume(load(f"neo-hooke+{name}").replace(K=1.0).definition)
+        volume = volume_alone(load(f"neo-hooke+{name}").replace(K=1.0).definition)
         assert np.isnan(volume_under(build_evaluator(volume, "numpy"), np.array([pressure]), None)).all()
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import sympy as sp
 
 from codegen.building.builder import Builder
-from codegen.ir.expressions import Less, Not, Var
+from codegen.ir.expressions import Less, Not
 from codegen.ir.functions import Provided, is_finite
-from codegen.ir.program import Block, Call, Loop, Program, When, substitute, with_callees, written
+from codegen.ir.program import Program, redirected, substitute, with_callees, written
 from constitutive.kernels import elements, voigt
 from constitutive.kernels.material import Material
 
@@ -41,19 +41,9 @@ def step_kernel(material: Material, frozen: Material | None) -> Program:
 def _apart(program: Program, other: Program) -> Program:
     """With names of its own for its routines and constants, so that it can stand in one file with the other."""
     routines = {routine: routine for routine in with_callees([other])}
-
-    def redirected(block: Block) -> Block:
-        statements = []
-        for statement in block:
-            if isinstance(statement, Call):
-                statement = replace(statement, program=routines[statement.program])
-            elif isinstance(statement, Loop | When):
-                statement = replace(statement, body=redirected(statement.body))
-            statements.append(statement)
-        return tuple(statements)
-
     for routine in with_callees([program]):
         name = f"frozen_{routine.name}"
-        constants = {v: Var(v.name, v.shape, v.uniform, v.type, name) for v in written(routine.body) if v.uniform}
-        routines.setdefault(routine, replace(routine, name=name, body=redirected(substitute(routine.body, constants))))
+        constants = {var: var.renamed(var.name, name) for var in written(routine.body) if var.uniform}
+        body = redirected(substitute(routine.body, constants), routines)
+        routines.setdefault(routine, replace(routine, name=name, body=body))
     return routines[program]

@@ -7,10 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from codegen.ir.program import Program
-from constitutive.errors import InputError
 from constitutive.kernels import elements
 from constitutive.language.definition import Definition
-from constitutive.language.symbols import PRESSURE
+from constitutive.language.splitting import shape_and_volume, volume_alone
 from constitutive.oracle import Oracle
 from constitutive.runtime.options import Options
 from constitutive.targets.routines.driver import Driver
@@ -26,18 +25,11 @@ REPORTED = 3  # the place among a driver's settings that picks what it reports a
 
 
 def kernel(definition: Definition, options: Options, may_corotate: bool, own_volume: bool) -> Program:
-    if definition.coupled or definition.uses(PRESSURE):
-        raise InputError(
-            f"hybrid elements need an energy of the volume alone, and in {definition.name} the volume also acts on"
-            " the shape. Use --target umat or ansys without --hybrid."
-        )
-    shape = material_for(replace(definition, volumetric=None), options.consistent, dissipation=True)
-    volume = material_for(_volume_alone(definition), True, third=True) if definition.compressible else None
+    remedy = "Use --target umat or ansys without --hybrid."
+    of_shape, of_volume = shape_and_volume(definition, "hybrid elements need", remedy)
+    shape = material_for(of_shape, options.consistent, dissipation=True)
+    volume = None if of_volume is None else material_for(of_volume, True, third=True)
     return elements.hybrid_kernel(shape, volume, may_corotate, own_volume)
-
-
-def _volume_alone(definition: Definition) -> Definition:
-    return replace(definition, parts=(), fibres=(), shift=None)
 
 
 def volumetric(case: Case, J: float) -> np.ndarray:
@@ -49,7 +41,7 @@ def volumetric(case: Case, J: float) -> np.ndarray:
 def _volumetric(definition: Definition, temperature: float, J: float) -> np.ndarray:
     if not definition.compressible:
         return np.zeros(4)
-    oracle, at = Oracle(_volume_alone(definition)).at(temperature=temperature), {"I1": 3.0, "I2": 3.0, "J": J}
+    oracle, at = Oracle(volume_alone(definition)).at(temperature=temperature), {"I1": 3.0, "I2": 3.0, "J": J}
     found = oracle.invariants(at)
     return np.array([found.energy, found.first[2], found.second[2, 2], oracle.third_by_volume(at)[2, 2]])
 
