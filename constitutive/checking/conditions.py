@@ -6,7 +6,7 @@ from typing import Any
 from constitutive.checking.proofs import Proofs
 from constitutive.checking.sample import WARMER_OR_COLDER, Counterexample, Sample
 from constitutive.language.definition import Definition
-from constitutive.language.symbols import PRESSURE
+from constitutive.language.splitting import volume_acts_on_shape
 
 BY_CONSTRUCTION, ON_SAMPLE, FAILS, NOT_SHOWN = "holds by construction", "holds on a sample", "fails", "not shown"
 
@@ -69,7 +69,7 @@ def _reason(name: str, definition: Definition) -> str:
 
 
 def _why_not_polyconvex(definition: Definition) -> str:
-    separable = definition.compressible and not (definition.coupled or definition.uses(PRESSURE))
+    separable = definition.compressible and not volume_acts_on_shape(definition)
     if separable and Proofs(replace(definition, volumetric=None), any_values=False).polyconvexity():
         return "proved only for the incompressible material"
     return "no rule proves it, and a sample cannot"
