@@ -18,7 +18,7 @@ def on_config(config):
     config.nav = [{"Home": "index.md"}]
     for topic, links in re.findall(r"^\| (.+?) \|(.*\]\(docs/.*)", (ROOT / "README.md").read_text("utf-8"), re.M):
         pages = [{title.replace("`", ""): page} for title, page in re.findall(r"\[(.+?)\]\(docs/(.+?)\)", links)]
-        config.nav.append({topic.strip("*").capitalize(): pages})
+        config.nav.append({topic.capitalize(): pages})
     config.nav.append({"Project": [TOP["CONTRIBUTING.md"], TOP["CHANGELOG.md"]]})
 
 

@@ -11,10 +11,11 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]}
+ELSEWHERE = "\n## FEniCSx\n"  # adaptors/test_fenicsx.py runs what follows, in the Python of FEniCSx
 BLOCKS = {
-    name: re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text(), re.M | re.S) for name, page in PAGES.items()
+    name: re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text().partition(ELSEWHERE)[0], re.M | re.S)
+    for name, page in PAGES.items()
 }
-BLOCKS["fenicsx.md"] = []  # runtime/test_fenicsx.py runs these, in the Python of FEniCSx
 
 
 @pytest.mark.slow

@@ -2,7 +2,7 @@
 
 The squared stretches are the roots of p(z) = z^3 - I1 z^2 + I2 z - 1. With G = z f'(z), the derivatives of the sum of
 f over them are sums of residues: of z^k G/p for the first, and of z^k G/p^2 for the second. Roots that lie close
-together are treated as one cluster, through the Taylor series of f there. docs/stretches.md has the derivation.
+together are treated as one cluster, through the Taylor series of f there. docs/architecture.md has the derivation.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""A spring in series with a dashpot or a slider, as steps of a System. docs/time.md has the equations.
+"""A spring in series with a dashpot or a slider, as steps of a System. docs/flow.md has the equations.
 
 The step works in the principal axes of the trial elastic stretch, on logarithmic strains. For a given compliance it
 finds the elastic strain, which is a smooth problem, and around that it finds the one compliance that meets the law.

@@ -1,4 +1,4 @@
-"""A spring in series with yield surfaces, as steps of a System. docs/surfaces.md has the equations.
+"""A spring in series with yield surfaces, as steps of a System. docs/flow.md has the equations.
 
 For given multipliers an inner solve finds the elastic strain, and an outer one finds the multipliers. On a cone the
 unknown is the multiplier over the radius, which keeps the inner problem smooth up to the apex.

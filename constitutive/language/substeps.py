@@ -1,4 +1,4 @@
-"""Subdivides an increment, given the steps of backward Euler over any part of it. docs/flow-equations.md has more.
+"""Subdivides an increment, given the steps of backward Euler over any part of it. docs/flow.md has more.
 
 The whole increment is tried first. Its `roughness` is how far its mean rate is from that at its start, relatively. A
 rough one is taken again: a short step of backward Euler, then steps of Alexander's (1977) L-stable method of second

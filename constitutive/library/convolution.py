@@ -1,4 +1,4 @@
-"""Simo's (1987) convolution of the elastic stress. docs/flow-equations.md has the equations."""
+"""Simo's (1987) convolution of the elastic stress. docs/flow.md has the equations."""
 
 from dataclasses import replace
 from functools import cache

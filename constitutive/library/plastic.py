@@ -1,4 +1,4 @@
-"""Springs with sliders. docs/time.md has the equations."""
+"""Springs with sliders. docs/flow.md has the equations."""
 
 import numpy as np
 from sympy import Max, Min, Piecewise

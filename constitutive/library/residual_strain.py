@@ -1,4 +1,4 @@
-"""Permanent set. docs/permanent-set.md has the derivation and the sources."""
+"""Permanent set. docs/library.md has the derivation and the sources."""
 
 from constitutive.language import energy, inverse, positive, tensor_state
 

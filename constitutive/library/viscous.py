@@ -1,4 +1,4 @@
-"""Springs with dashpots, and the shifts of their times with temperature. docs/time.md has the equations.
+"""Springs with dashpots, and the shifts of their times with temperature. docs/flow.md has the equations.
 
 Each law sees stress / (3 modulus), the spring's strain while that is small. So tau is a time in any unit of stress.
 """

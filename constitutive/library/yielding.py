@@ -1,4 +1,4 @@
-"""Springs that yield on a surface. docs/surfaces.md has the equations."""
+"""Springs that yield on a surface. docs/library.md has the equations."""
 
 from sympy import Max, cosh, sinh
 

@@ -1,4 +1,4 @@
-"""The record of a fit. docs/python.md describes each entry."""
+"""The record of a fit. docs/reference.md describes each entry."""
 
 from collections.abc import Iterable
 from math import isfinite

@@ -1,4 +1,4 @@
-"""The entries of a saved model in the newest format, as msgspec checks them. docs/saved-models.md describes each."""
+"""The entries of a saved model in the newest format, as msgspec checks them. docs/reference.md describes each."""
 
 from typing import Any, Literal
 

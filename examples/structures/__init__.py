@@ -1,1 +1,1 @@
-"""Finite-element jobs that run the generated materials. docs/structures.md describes them."""
+"""Finite-element jobs that run the generated materials. docs/paper.md and docs/validation.md describe them."""

@@ -29,7 +29,7 @@ def test_on_two_ranks(tmp_path):
 
 @pytest.mark.solver
 def test_the_examples_of_the_docs_run(tmp_path):
-    page = (REPOSITORY / "docs" / "fenicsx.md").read_text()
+    page = (REPOSITORY / "docs" / "felupe-and-fenicsx.md").read_text().partition("\n## FEniCSx\n")[2]
     (tmp_path / "example.py").write_text("\n".join(re.findall(r"^```python\n(.*?)^```", page, re.M | re.S)))
     forces = [float(force) for force in re.findall(r"force (\S+)", in_fenicsx(["example.py"], tmp_path))]
     assert 0 < forces[0] < forces[1] > forces[2] > forces[3] > 0  # it is pulled twice, and then relaxes
