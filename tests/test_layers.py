@@ -77,7 +77,7 @@ def test_only_the_table_knows_the_solvers_folders():
         outside = (name for name in MODULES if not f"{name}.".startswith(f"{folder}."))
         users = [name for name in outside if any(f"{other}.".startswith(f"{folder}.") for other in imported(name))]
         # The audit is of routines for Abaqus, and calls them by that folder's table of arguments.
-        assert [name for name in users if ".auditing." not in name] == ["constitutive.targets.table"]
+        assert [name for name in users if ".auditing." not in name] == []  # the table imports it by its name
 
 
 def test_the_reader_goes_from_formats_through_headings_to_curves():

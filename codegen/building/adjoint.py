@@ -22,6 +22,7 @@ from codegen.ir.expressions import (
     contract,
     over,
     shape_of,
+    symbols_in,
 )
 from codegen.ir.functions import Steered
 
@@ -107,7 +108,7 @@ class _Sweep:
 
     def _push(self, expr: sp.Expr, adjoint: sp.Expr, shape: Shape) -> None:
         """`expr` and its adjoint both stand broadcast to `shape`."""
-        if adjoint == 0 or not any(map(self._follows, expr.free_symbols)):
+        if adjoint == 0 or not any(map(self._follows, symbols_in(expr))):
             return
         builder, own = self._builder, shape_of(expr)
         adjoint = self._reduced(adjoint, shape, own)
@@ -137,7 +138,7 @@ class _Sweep:
             self._push_product(expr, adjoint)
         else:
             for position, argument in enumerate(expr.args):
-                if any(map(self._follows, argument.free_symbols)):
+                if any(map(self._follows, symbols_in(argument))):
                     self._push(argument, self._through(expr, position, builder.atom(adjoint)), own)
 
     def _add(self, leaf: Var | At, adjoint: sp.Expr) -> None:

@@ -27,6 +27,7 @@ from codegen.ir.expressions import (
     is_uniform,
     rebuild,
     shape_of,
+    symbols_in,
     varies,
 )
 from codegen.ir.functions import Extreme
@@ -179,7 +180,7 @@ class Builder:
         assert isinstance(loop, Loop)
         before, body = optimise.split_invariant(loop.body, index, carried)
         self._block += [*before, replace(loop, body=body, again=again)]
-        self._known.update({expr: var for expr, var in computed.items() if index not in expr.free_symbols})
+        self._known.update({expr: var for expr, var in computed.items() if index not in symbols_in(expr)})
 
     @contextmanager
     def loops(self, *lengths: int) -> Iterator[tuple[Var, ...]]:
@@ -231,7 +232,7 @@ class Builder:
 
     def _remember(self, expr: sp.Expr, value: sp.Expr) -> None:
         self._known[expr] = value
-        for var in expr.free_symbols - self.definitions.keys():
+        for var in symbols_in(expr) - self.definitions.keys():
             self._readers[var].append((expr, self._depth))
 
     def split(self, expr: sp.Expr) -> sp.Expr:

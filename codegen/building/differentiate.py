@@ -22,6 +22,7 @@ from codegen.ir.expressions import (
     is_uniform,
     over,
     shape_of,
+    symbols_in,
 )
 from codegen.ir.functions import Extreme, Magnitude, Steered, sech2
 
@@ -100,7 +101,7 @@ class Derivatives:
         def rate(argument: sp.Expr) -> sp.Expr:
             return self.of(argument, direction, in_place)
 
-        if not expr.free_symbols:
+        if not symbols_in(expr):
             return ZERO
         if isinstance(expr, Var):
             return self._of_variable(expr, direction)
@@ -213,7 +214,7 @@ def assembled(derivatives: Derivatives, array: Var, entries: Mapping[Any, sp.Exp
         uniform = array.uniform and all(map(is_uniform, rates.values()))
         return assembled(derivatives, builder.variable(f"{array.name}_rate", array.shape, uniform), rates)
 
-    derivatives.teach(array, rate, set().union(*(value.free_symbols for value in values.values())))
+    derivatives.teach(array, rate, set().union(*(symbols_in(value) for value in values.values())))
     return array
 
 

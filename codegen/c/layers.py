@@ -52,7 +52,8 @@ class Layers:
         """The block as it was, if anything but an exponential reads the variable."""
         parts = exponent.renamed("parts", f"{exponent.owner} {exponent.name}")
         functions = {sp.exp(exponent, evaluate=False): exp_of(parts), expm1(exponent, evaluate=False): expm1_of(parts)}
-        if not any(isinstance(let, Let) and let.value.has(*functions) for let in walk(block)):
+        readers = (let for let in walk(block) if isinstance(let, Let) and exponent in let.reads)
+        if not any(let.value.has(*functions) for let in readers):
             return block
         rewritten = map_lets(block, lambda let: [replace(let, value=let.value.xreplace(functions))])
         if exponent in read(rewritten):

@@ -28,7 +28,7 @@ def _users(block: Block) -> dict[Var, list[int]]:
     """The positions of the statements that mention each variable."""
     users: defaultdict[Var, list[int]] = defaultdict(list)
     for position, statement in enumerate(block):
-        for var in read([statement]) | set(written([statement])):
+        for var in statement.reads.union(statement.writes_to):
             users[var].append(position)
     return users
 
@@ -37,7 +37,7 @@ def _declared(block: Block, variables: set[Var]) -> Iterator[Statement]:
     """No statement outside the block mentions these variables."""
     users = _users(block)
     first_used: defaultdict[int, list[Var]] = defaultdict(list)
-    for var in sorted(variables & users.keys(), key=str):
+    for var in sorted(variables & users.keys(), key=lambda var: var.name):
         first_used[users[var][0]].append(var)
     for position, statement in enumerate(block):
         new = [var for var in written([statement]) if var in variables and users[var][0] == position]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import Any, Literal
 
 import sympy as sp
@@ -12,16 +13,31 @@ Shape = tuple[int, ...]
 Type = Literal["real", "truth", "index"]
 
 
+_variables: dict[tuple[Any, ...], Var] = {}
+
+
 class Var(sp.Symbol):
-    """A variable. A uniform one has the same value at every point, since it depends on parameters alone."""
+    """A variable. A uniform one has the same value at every point, since it depends on parameters alone.
+
+    Equal ones are one object. SymPy compares and hashes in Python, which would take much of a pass's time.
+    """
 
     __slots__ = ("owner", "shape", "type", "uniform")
+    __hash__ = object.__hash__
     _iterable = False
 
     def __new__(cls, name: str, shape: Shape = (), uniform: bool = False, type: Type = "real", owner: str = "") -> Var:
-        var = sp.Symbol.__xnew__(cls, name)
-        var.shape, var.uniform, var.type, var.owner = tuple(shape), uniform, type, owner
+        if (var := _variables.get(key := (cls, name, tuple(shape), uniform, type, owner))) is None:
+            var = sp.Symbol.__xnew__(cls, name)
+            var.shape, var.uniform, var.type, var.owner = key[2:]
+            var = _variables.setdefault(key, var)
         return var
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Var, self._hashable_content()
 
     def _hashable_content(self) -> tuple[Any, ...]:
         return (self.name, self.shape, self.uniform, self.type, self.owner)
@@ -43,6 +59,9 @@ class Member(Var):
         member.length = length
         return member
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Member, (self.length,)
+
 
 class Node(sp.Expr):
     """An operation that SymPy carries along and never evaluates."""
@@ -51,7 +70,22 @@ class Node(sp.Expr):
     is_number = False
 
     def __new__(cls, *args: Any) -> Any:
-        return sp.Expr.__new__(cls, *map(sp.sympify, args))
+        return _node(cls, *args)  # type: ignore[arg-type]
+
+    @property
+    def free_symbols(self) -> set[Any]:
+        return set(symbols_in(self))
+
+
+@lru_cache(maxsize=1 << 16, typed=True)
+def _node(cls: type, *args: Any) -> Node:
+    return sp.Expr.__new__(cls, *[arg if isinstance(arg, sp.Basic) else sp.sympify(arg) for arg in args])
+
+
+@lru_cache(maxsize=1 << 16)
+def symbols_in(expr: sp.Basic) -> frozenset[Any]:
+    """As free_symbols, which SymPy would work out again at every level of a formula."""
+    return frozenset([expr]) if expr.is_Symbol else frozenset().union(*map(symbols_in, expr.args))
 
 
 ALL = Var(":", uniform=True, type="index")
@@ -153,6 +187,7 @@ def broadcast(shapes: Iterable[Shape]) -> Shape:
     return max(shapes, key=len, default=())
 
 
+@lru_cache(maxsize=1 << 16)
 def shape_of(expr: sp.Expr) -> Shape:
     if isinstance(expr, Var):
         return expr.shape
@@ -171,12 +206,12 @@ def shape_of(expr: sp.Expr) -> Shape:
 
 
 def is_uniform(expr: sp.Expr) -> bool:
-    return all(var.uniform for var in expr.free_symbols)
+    return all(var.uniform for var in symbols_in(expr))
 
 
 def varies(expr: sp.Expr) -> bool:
     """From point to point. Parameters and loop counters do not."""
-    return any(not var.uniform and var.type != "index" for var in expr.free_symbols)
+    return any(not var.uniform and var.type != "index" for var in symbols_in(expr))
 
 
 def is_atom(expr: sp.Expr) -> bool:

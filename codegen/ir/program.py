@@ -5,15 +5,32 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import islice
+from functools import cached_property
+from itertools import chain, islice
+from typing import Any
 
 import sympy as sp
 
-from codegen.ir.expressions import ALL, At, Var
+from codegen.ir.expressions import ALL, At, Var, symbols_in
+
+
+class _Statement:
+    """It never changes, so what it touches is worked out once. That includes any statements inside it."""
+
+    @cached_property
+    def reads(self: Any) -> frozenset[Var]:
+        inside = self.body if isinstance(self, Loop | When) else ()
+        return frozenset().union(*map(symbols_in, expressions(self)), *(each.reads for each in inside))
+
+    @cached_property
+    def writes_to(self: Any) -> tuple[Var, ...]:
+        if isinstance(self, Loop | When):
+            return tuple(written(self.body))
+        return (self.var,) if isinstance(self, Let) else self.outputs if isinstance(self, Call) else ()
 
 
 @dataclass(frozen=True)
-class Let:
+class Let(_Statement):
     """target = value, or target += value.
 
     `where` repeats the conditions of the enclosing Whens, for printers that run many points at once and must leave
@@ -31,7 +48,7 @@ class Let:
 
 
 @dataclass(frozen=True)
-class Loop:
+class Loop(_Statement):
     """The index runs from `first` to `last`, both included, in steps of +1 or -1.
 
     With `again`, the loop ends after the first pass at whose end that holds at no point.
@@ -46,7 +63,7 @@ class Loop:
 
 
 @dataclass(frozen=True)
-class When:
+class When(_Statement):
     """Statements that may be skipped unless the condition holds at some point."""
 
     condition: sp.Expr
@@ -54,14 +71,14 @@ class When:
 
 
 @dataclass(frozen=True)
-class Call:
+class Call(_Statement):
     program: Program
     inputs: tuple[Var, ...]
     outputs: tuple[Var, ...]
 
 
 @dataclass(frozen=True)
-class Note:
+class Note(_Statement):
     """A comment for whoever reads the generated code."""
 
     text: str
@@ -101,7 +118,7 @@ def is_parameter(var: Var) -> bool:
 def walk(block: Iterable[Statement]) -> Iterator[Statement]:
     for statement in block:
         yield statement
-        if isinstance(statement, Loop | When):
+        if isinstance(statement, (Loop, When)):
             yield from walk(statement.body)
 
 
@@ -120,26 +137,22 @@ def expressions(statement: Statement) -> tuple[sp.Expr, ...]:
 
 
 def read(block: Iterable[Statement]) -> set[Var]:
-    return {var for statement in walk(block) for expr in expressions(statement) for var in expr.free_symbols}
+    return set().union(*[statement.reads for statement in block])
 
 
 def written(block: Iterable[Statement]) -> list[Var]:
     """In order of first assignment."""
-    found: list[Var] = []
-    for statement in walk(block):
-        if isinstance(statement, Let | Call):
-            found += [statement.var] if isinstance(statement, Let) else statement.outputs
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys(chain.from_iterable([statement.writes_to for statement in block])))
 
 
 def assignments(block: Iterable[Statement]) -> Counter[Var]:
     """How many statements assign each variable."""
-    return Counter(var for each in walk(block) if isinstance(each, Let | Call) for var in written([each]))
+    return Counter(var for each in walk(block) if isinstance(each, (Let, Call)) for var in each.writes_to)
 
 
 def readings(block: Iterable[Statement]) -> Counter[Var]:
     """How many expressions read each variable."""
-    return Counter(var for each in walk(block) for expr in expressions(each) for var in expr.free_symbols)
+    return Counter(var for each in walk(block) for expr in expressions(each) for var in symbols_in(expr))
 
 
 def sole_values(block: Block) -> dict[Var, sp.Expr]:
@@ -185,19 +198,24 @@ def map_lets(block: Block, change: Callable[[Let], Iterable[Statement]]) -> Bloc
 
 
 def substitute(block: Block, new: Mapping[Var, Var]) -> Block:
+    new = {old: var for old, var in new.items() if var is not old}
+
     def renamed(variables: Iterable[Var]) -> tuple[Var, ...]:
         return tuple(new.get(var, var) for var in variables)
+
+    def changed(expr: sp.Expr) -> sp.Expr:
+        if new.keys().isdisjoint(symbols_in(expr)):
+            return expr
+        return new[expr] if expr.is_Symbol else expr.func(*map(changed, expr.args))
 
     def visit(statement: Statement) -> Statement:
         match statement:
             case Let(target, value, add, where):
-                return Let(
-                    target.xreplace(new), value.xreplace(new), add, None if where is None else where.xreplace(new)
-                )
+                return Let(changed(target), changed(value), add, None if where is None else changed(where))
             case When(condition, body):
-                return When(condition.xreplace(new), substitute(body, new))
+                return When(changed(condition), substitute(body, new))
             case Loop():
-                again = None if statement.again is None else statement.again.xreplace(new)
+                again = None if statement.again is None else changed(statement.again)
                 return replace(statement, body=substitute(statement.body, new), again=again)
             case Call():
                 return Call(statement.program, renamed(statement.inputs), renamed(statement.outputs))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from codegen.ir.expressions import Select, Sum, Var, is_atom, shape_of
+from codegen.ir.expressions import Select, Sum, Var, is_atom, shape_of, symbols_in
 from codegen.ir.program import Block, Let, Loop, Statement, When, assignments, readings, written
 
 MOST_OPERANDS = 8  # of a statement that has taken in others
@@ -24,12 +24,14 @@ def inlined(block: Block, candidates: Collection[Var], fits: Callable[[Let, Let]
             if isinstance(statement, Loop | When):
                 statement = replace(statement, body=visit(statement.body))
             elif isinstance(statement, Let):
-                for place, source in sorted(pending.pop(var) for var in statement.value.free_symbols & pending.keys()):
+                for place, source in sorted(pending.pop(var) for var in symbols_in(statement.value) & pending.keys()):
                     if fits(source, statement):
                         del result[place]
                         statement = replace(statement, value=statement.value.xreplace({source.var: source.value}))
             if changed := [var for var in written([statement]) if counts[var] > 1 or var.shape]:
-                pending = {var: entry for var, entry in pending.items() if not entry[1].value.has(*changed)}
+                pending = {
+                    var: entry for var, entry in pending.items() if symbols_in(entry[1].value).isdisjoint(changed)
+                }
             if isinstance(statement, Let) and statement.target in movable:
                 pending[statement.var] = position, statement
             result[position] = statement
@@ -46,7 +48,7 @@ def as_factors(source: Let, reader: Let) -> bool:
 def as_bracket(source: Let, reader: Let) -> bool:
     """A sum keeps its bracket, and so its order of rounding, only beside another variable."""
     term = _term_with(source, reader)
-    return source.value.is_Add and term is not None and len(term.free_symbols) > 1
+    return source.value.is_Add and term is not None and len(symbols_in(term)) > 1
 
 
 def as_condition(source: Let, reader: Let) -> bool:

@@ -7,7 +7,18 @@ from itertools import compress
 
 import sympy as sp
 
-from codegen.ir.expressions import Condition, Select, Stack, Sum, Var, is_atom, is_uniform, rebuild, shape_of
+from codegen.ir.expressions import (
+    Condition,
+    Select,
+    Stack,
+    Sum,
+    Var,
+    is_atom,
+    is_uniform,
+    rebuild,
+    shape_of,
+    symbols_in,
+)
 from codegen.ir.functions import Composite, write_out
 from codegen.ir.program import (
     Block,
@@ -45,7 +56,7 @@ def prune(block: Block, outputs: Iterable[Var]) -> Block:
     """Drops the statements that no output depends on."""
     sources: defaultdict[Var, set[Var]] = defaultdict(set)
     for statement in walk(block):
-        if used := {var for expr in expressions(statement) for var in expr.free_symbols}:
+        if used := {var for expr in expressions(statement) for var in symbols_in(expr)}:
             for var in written([statement]):
                 sources[var] |= used
     needed, pending = set(), list(outputs)
@@ -64,7 +75,7 @@ def without_copies(block: Block, outputs: Collection[Var]) -> Block:
     for let in block:
         if isinstance(let, Let) and let.target == let.var and counts[let.var] == 1 and let.var not in outputs:
             value = let.value.xreplace(same)
-            if any(counts[var] > 1 for var in value.free_symbols) or shape_of(value) != let.var.shape:
+            if any(counts[var] > 1 for var in symbols_in(value)) or shape_of(value) != let.var.shape:
                 continue
             if isinstance(value, Var) and value.uniform == let.var.uniform and value.owner:
                 same[let.var] = value
@@ -88,7 +99,7 @@ def split_invariant(body: Block, index: Var, carried: set[Var]) -> tuple[Block, 
 
 
 def _indices(block: Iterable[Statement]) -> set[Var]:
-    return {var for s in walk(block) if isinstance(s, Let) for var in s.target.free_symbols - {s.var}}
+    return {var for s in walk(block) if isinstance(s, Let) for var in symbols_in(s.target) - {s.var}}
 
 
 def hoist(block: Block, new_variable: Callable[..., Var]) -> Block:
@@ -99,7 +110,7 @@ def hoist(block: Block, new_variable: Callable[..., Var]) -> Block:
         result: list[Statement] = []
 
         def named(expr: sp.Expr) -> sp.Expr:
-            plain = is_atom(expr) or is_atom(-expr) or not expr.free_symbols or isinstance(expr, Condition)
+            plain = is_atom(expr) or is_atom(-expr) or not symbols_in(expr) or isinstance(expr, Condition)
             if plain or len(shape_of(expr)) > 1:
                 return expr
             if expr not in known:
@@ -108,7 +119,7 @@ def hoist(block: Block, new_variable: Callable[..., Var]) -> Block:
             return known[expr]
 
         def regroup(expr: sp.Expr) -> sp.Expr:
-            if is_atom(expr):
+            if is_atom(expr) or all(is_atom(x) and not is_uniform(x) for x in expr.as_coeff_mul()[1]):
                 return expr
             if isinstance(expr, Select):
                 return Select(regroup(expr.args[0]), *expr.args[1:])
@@ -139,9 +150,9 @@ def hoist(block: Block, new_variable: Callable[..., Var]) -> Block:
         return value
 
     def _is_weighted_sum(let: Let) -> bool:
-        stable = all(counts[var] <= 1 for var in let.value.free_symbols)
+        stable = all(counts[var] <= 1 for var in symbols_in(let.value))
         terms = sp.Add.make_args(let.value)
-        return stable and len(terms) > 1 and all(t.is_Mul and any(v.uniform for v in t.free_symbols) for t in terms)
+        return stable and len(terms) > 1 and all(t.is_Mul and any(v.uniform for v in symbols_in(t)) for t in terms)
 
     weighted_sums: dict[sp.Expr, sp.Expr] = {}
     readers = Counter(var for s in walk(block) if not isinstance(s, Loop) for var in read([s]))

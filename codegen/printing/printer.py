@@ -74,6 +74,8 @@ class Printer:
 
     def index(self, expr: sp.Expr) -> str:
         """Integer arithmetic."""
+        if expr.is_Integer or isinstance(expr, Var):
+            return str(expr.p) if expr.is_Integer else self.variable(expr)
         if isinstance(expr, sp.Mod):
             return f"({self.index(expr.args[0])}) % {expr.args[1]}"
         return sp.sstr(expr.xreplace({var: sp.Symbol(self.variable(var)) for var in expr.free_symbols}))
@@ -124,8 +126,10 @@ class Printer:
 
     def _as_fraction(self, value: float) -> str | None:
         """1/3 reads better than its sixteen digits, and is the same double."""
+        if len(repr(value)) < 12:
+            return None
         fraction = Fraction(value).limit_denominator(999)
-        if float(fraction) != value or abs(fraction.numerator) > 999 or len(repr(value)) < 12:
+        if float(fraction) != value or abs(fraction.numerator) > 999:
             return None
         return f"{self.number(float(fraction.numerator))}/{self.number(float(fraction.denominator))}"
 
@@ -138,11 +142,11 @@ class Printer:
 
     def _product(self, expr: sp.Expr) -> str:
         coefficient, rest = expr.as_coeff_Mul()
-        above, below = [], []
-        if fraction := self._as_fraction(abs(float(coefficient))):
+        above, below, number = [], [], float(coefficient.p if coefficient.is_Integer else coefficient)
+        if fraction := self._as_fraction(abs(number)):
             above.append(f"({fraction})")
-        elif abs(float(coefficient)) != 1:
-            above.append(self.number(abs(float(coefficient))))
+        elif abs(number) != 1:
+            above.append(self.number(abs(number)))
         # Constants and scalars come first, where they are multiplied once.
         for factor in sorted(sp.Mul.make_args(rest), key=lambda x: (not is_uniform(x), bool(shape_of(x)))):
             if factor.is_Pow and factor.exp.is_Number and factor.exp < 0:
@@ -152,4 +156,4 @@ class Printer:
         text = "*".join(above) or self.number(1.0)
         if below:
             text += "/" + (self.operand(below[0]) if len(below) == 1 else f"({'*'.join(map(self.operand, below))})")
-        return f"-{text}" if coefficient < 0 else text
+        return f"-{text}" if number < 0 else text

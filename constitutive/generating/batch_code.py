@@ -6,7 +6,7 @@ from math import prod
 from typing import Any
 
 from codegen.c.files import c_files
-from codegen.ir.program import Program, written
+from codegen.ir.program import Block, Program, written
 from codegen.passes.loops import to_loops
 from codegen.printing.templates import Module
 from codegen.python.files import numpy_module
@@ -85,8 +85,13 @@ def _positions(layout: Layout) -> dict[str, Any]:
 
 
 def require_modest_stack(program: Program) -> None:
-    count = sum(prod(var.shape) for var in written(to_loops(program.body, program.outputs)) if not var.uniform)
-    if count > limits.WORKING_VALUES:
+    def values(body: Block) -> int:
+        return sum(prod(var.shape) for var in written(body) if not var.uniform)
+
+    # Loops only ever save values, and take long to make.
+    if values(program.body) <= limits.WORKING_VALUES:
+        return
+    if (count := values(to_loops(program.body, program.outputs))) > limits.WORKING_VALUES:
         raise InputError(f"the model keeps {count} values for each point, over the limit of {limits.WORKING_VALUES}.")
 
 

@@ -13,8 +13,8 @@ from itertools import chain
 from math import prod
 
 import numpy as np
+import scipy
 import sympy as sp
-from scipy.linalg import block_diag
 
 from codegen.printing.printer import offsets
 from codegen.python.loaded import Kernel
@@ -193,7 +193,10 @@ class _Kind:
     def linearised(self, values: np.ndarray, sweep: _Sweep, by: int | None = None) -> _Step:
         """Or the derivatives of its matrices `by` that one of each part's values."""
         (parts, count), S, n = self.places.shape, self.states, len(sweep.directions)
-        temperatures, probes = sweep.temperatures(self)[0], STRAIN * block_diag(sweep.directions, np.eye(S))
+        temperatures, probes = (
+            sweep.temperatures(self)[0],
+            STRAIN * scipy.linalg.block_diag(sweep.directions, np.eye(S)),
+        )
         shape = (parts, len(temperatures), 2, n + S)
 
         def listed(array: np.ndarray, *entry: int) -> np.ndarray:

@@ -11,6 +11,7 @@ import numpy as np
 import sympy as sp
 
 from codegen.ir.expressions import ALL, At, Node, Shape, Stack
+from codegen.ir.expressions import symbols_in as symbols_in
 from constitutive.errors import InputError, ModelWarning
 from constitutive.language import limits
 from constitutive.language.tensors import (
@@ -89,12 +90,6 @@ def is_variable(symbol: sp.Symbol) -> bool:
 
 def state_symbol(name: str) -> StateSymbol:
     return StateSymbol(name, real=True)
-
-
-@lru_cache(maxsize=1 << 16)
-def symbols_in(expr: sp.Basic) -> frozenset[sp.Symbol]:
-    """As free_symbols, which SymPy would work out again at every level of a formula."""
-    return frozenset([expr]) if expr.is_Symbol else frozenset().union(*map(symbols_in, expr.args))
 
 
 def symmetric(entries: Any) -> sp.ImmutableMatrix:

@@ -1,7 +1,8 @@
 """The table of targets."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from importlib import import_module
 from pathlib import Path
 
 from constitutive.errors import InputError, unknown
@@ -9,12 +10,30 @@ from constitutive.generating.options import Options
 from constitutive.language.definition import Definition
 from constitutive.runtime.soundness import require_sound
 from constitutive.storage import files
-from constitutive.targets import abaqus, ansys, c, calculix, jax, lsdyna, mgis, numpy, shipped, torch
+from constitutive.targets import shipped
 from constitutive.targets.target import Target
 from constitutive.verification.spot_check import require_agreement
 
-FOLDERS = abaqus, c, numpy, calculix, ansys, lsdyna, mgis, torch, jax
-TARGETS = {target.name: target for folder in FOLDERS for target in folder.TARGETS}
+FOLDERS = dict.fromkeys(("fortran", "umat", "vumat", "uanisohyper"), "abaqus")
+FOLDERS |= {
+    name: name.replace("-", "") for name in ("c", "numpy", "calculix", "ansys", "ls-dyna", "mgis", "torch", "jax")
+}
+
+
+class _Targets(Mapping[str, Target]):
+    """A folder is imported when one of its targets is asked for."""
+
+    def __getitem__(self, name: str) -> Target:
+        return {target.name: target for target in import_module(f"{__package__}.{FOLDERS[name]}").TARGETS}[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(FOLDERS)
+
+    def __len__(self) -> int:
+        return len(FOLDERS)
+
+
+TARGETS = _Targets()
 
 
 def find(target: str) -> Target:

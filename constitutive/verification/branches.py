@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise, product
 
 import numpy as np
+import scipy
 import sympy as sp
-from scipy.spatial.transform import Rotation
 
 from constitutive.language import formulas
 from constitutive.language.arguments import INPUTS
 from constitutive.language.symbols import symbols_in
 from constitutive.oracle import Oracle
 from constitutive.oracle.sides import Side, Sides
-from constitutive.verification.cases import Case, is_defined, with_histories
+from constitutive.verification.cases import Case, is_defined, rotation, with_histories
 
 STRAINS = np.concatenate([10.0 ** np.arange(-6, -1.4, 1), np.geomspace(0.05, np.log(100), 14)])  # logarithmic
 WAYS = {  # of the logarithms of the principal stretches
@@ -44,9 +44,9 @@ class Search:
 
     def _rays(self) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
         """A name, the logarithms of the stretches for each unit of strain, and their axes."""
-        frames = [Rotation.from_rotvec([0.9, -0.4, 1.3]).as_matrix()]
-        for fibre in self._oracle.fibres[:8]:
-            frames.append(Rotation.align_vectors([np.array(fibre, dtype=float)], [[1, 0, 0]])[0].as_matrix())
+        frames = [rotation([0.9, -0.4, 1.3])]
+        for fibre in np.array(self._oracle.fibres[:8], dtype=float):
+            frames.append(scipy.spatial.transform.Rotation.align_vectors([fibre], [[1, 0, 0]])[0].as_matrix())
         for axes, (name, way) in product(frames, WAYS.items()):
             yield name, np.array(way), axes
         if not self._oracle.definition.compressible:

@@ -1,17 +1,24 @@
 """The states at which generated code is compared with the oracle."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from itertools import cycle
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy
 
 from constitutive.kernels.invariants import layout_of
 from constitutive.language.branch import is_linear
 from constitutive.language.tensors import Eigenvalues, PositivePart
 from constitutive.oracle import Oracle, Reference
+
+
+def rotation(vector: Sequence[float]) -> np.ndarray:
+    """By Rodrigues's formula. Every `compile` needs one, and SciPy takes as long to import as SymPy does."""
+    angle, W = np.linalg.norm(vector), np.cross(np.eye(3), vector)
+    return np.eye(3) + np.sinc(angle / np.pi) * W + np.sinc(angle / (2 * np.pi)) ** 2 / 2 * W @ W
+
 
 # Two principal stretches, and J. The third stretch keeps the volume.
 STRETCHES = {
@@ -35,7 +42,7 @@ UNLOADED = ("at rest", "uniaxial tension", "three distinct stretches", "uniaxial
 SUBDIVIDED = ("near rest", "equibiaxial tension")
 TIME_STEPS = (0, 1, 0.1, 1, 10, 1e6, 0.5, 0, 1e6, 3, 0.01, 1, 0, 2)  # over the model's own time
 WARMINGS = (0, 7, -4)
-TURN = Rotation.from_rotvec([0.4, 1.1, -0.7]).as_matrix()
+TURN = rotation([0.4, 1.1, -0.7])
 LARGEST_ENERGY = 1e100
 ROUNDING = 2e-15  # of I1 and I2 near rest, when they are computed from F
 Shape = tuple[float, float, float]
@@ -105,7 +112,9 @@ def cases(oracle: Oracle, more: Mapping[str, Shape] = {}) -> Iterator[Case]:
     generator = np.random.default_rng(0)
     shapes = {**STRETCHES, **more}
     for timed, (name, (first, second, volume)) in zip(_with_inputs(oracle), shapes.items(), strict=False):
-        left, right, _ = Rotation.random(3, generator).as_matrix() if name != "at rest" else [np.eye(3)] * 3
+        left, right, _ = (
+            scipy.spatial.transform.Rotation.random(3, generator).as_matrix() if name != "at rest" else [np.eye(3)] * 3
+        )
         stretches = np.array([first, second, 1 / (first * second)]) * np.cbrt(volume)
         power = next((p for p in 0.7 ** np.arange(20) if is_defined(timed, left * stretches ** (1.1 * p) @ right)), 0)
         if name in more and is_defined(timed, left * stretches @ right):

@@ -5,10 +5,9 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from constitutive.oracle import Oracle
-from constitutive.verification.cases import Case
+from constitutive.verification.cases import Case, rotation
 
 SOLID, PLANE_STRAIN, PLANE_STRESS = (3, 3), (3, 1), (2, 1)  # direct and shear components
 Element = tuple[int, int]
@@ -21,7 +20,7 @@ def in_every_element(cases: Sequence[Case]) -> list[tuple[Element, Case]]:
 
 @lru_cache(maxsize=1)
 def _in_planes(cases: tuple[Case, ...]) -> list[tuple[Element, Case]]:
-    left, right = Rotation.from_euler("z", [[0.7], [-1.9]]).as_matrix()
+    left, right = rotation([0, 0, 0.7]), rotation([0, 0, -1.9])
     found = []
     for case in cases:
         largest, middle, least = np.linalg.svd(case.F, compute_uv=False)

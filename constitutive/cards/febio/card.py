@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 from functools import partial
+from html import escape
 from xml.etree import ElementTree
-from xml.sax.saxutils import quoteattr
 
 from constitutive.cards.declaring import as_prony
 from constitutive.cards.layouts import Field, Layout, converted, layout_for, plain, scaled, terms
@@ -68,7 +68,8 @@ def write(material: Material, sheet: Sheet) -> None:
             raise Lacks("its fibres are two families in the plane of axes 1 and 2, mirrored about axis 1")
     if volume := material.volume:
         outer |= {"k": volume["K1"], "pressure_model": VOLUMES.index(volume.name) if volume.name in VOLUMES else 2}
-    name = quoteattr("".join(filter(str.isprintable, sheet.name))).encode("ascii", "xmlcharrefreplace").decode()
+    printable = escape("".join(filter(str.isprintable, sheet.name)))
+    name = f'"{printable}"'.encode("ascii", "xmlcharrefreplace").decode()
     sheet.lines += [
         f'<material id="{sheet.number}" name={name} type="{VISCOUS if prony else layout.form}">',
         *children(outer),

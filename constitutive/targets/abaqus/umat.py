@@ -6,8 +6,7 @@ from itertools import cycle
 from pathlib import Path
 
 import numpy as np
-from scipy.linalg import polar
-from scipy.spatial.transform import Rotation
+import scipy
 
 from codegen.ir.program import Program
 from constitutive.generating.options import Options
@@ -124,11 +123,11 @@ class UmatStandIn(StressStandIn):
 
 def _winding_path(element: Element, F: np.ndarray) -> list[np.ndarray]:
     left, stretches, right = np.linalg.svd(F)
-    turn = Rotation.from_matrix(left @ right).as_rotvec()
+    turn = scipy.spatial.transform.Rotation.from_matrix(left @ right).as_rotvec()
     twist = np.array([0.5, -0.7, 0.6] if element == SOLID else [0, 0, 1.0])
     path = []
     for share in np.arange(1, INCREMENTS) / INCREMENTS:
-        R, T = Rotation.from_rotvec([share * turn, (1 - share) * twist]).as_matrix()
+        R, T = scipy.spatial.transform.Rotation.from_rotvec([share * turn, (1 - share) * twist]).as_matrix()
         path.append(R @ T @ (right.T * stretches**share @ right) @ T.T)
     return [*path, F]
 
@@ -143,7 +142,14 @@ def _calls(umat: UmatStandIn, cases: Sequence[Case]) -> Iterator[Call]:
         given = {"drot": EYE, "dfgrd0": np.linalg.solve(STRETCHING, case.F)}
         yield Call(case, element, case.F, State.of(case).cauchy(), "without spin", given)
         if element == PLANE_STRESS:
-            yield Call(case, element, polar(case.F)[1], corotated(case), "in a shell", given | {"dfgrd0": STRETCHING})
+            yield Call(
+                case,
+                element,
+                scipy.linalg.polar(case.F)[1],
+                corotated(case),
+                "in a shell",
+                given | {"dfgrd0": STRETCHING},
+            )
 
 
 def _check(

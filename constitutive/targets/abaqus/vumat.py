@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy.linalg import polar
+import scipy
 
 from codegen.ir.program import Program
 from constitutive.generating.options import Options
@@ -103,7 +103,9 @@ def _check(
 ) -> Iterator[Error]:
     """It is given the stretch and no rotation at all, and so cannot but be objective."""
     material = VUMAT.material_of(definition, options)
-    calls = [Call(case, element, polar(case.F)[1], corotated(case)) for element, case in in_every_element(cases)]
+    calls = [
+        Call(case, element, scipy.linalg.polar(case.F)[1], corotated(case)) for element, case in in_every_element(cases)
+    ]
     with VumatStandIn(material, sources, scratch) as vumat, VumatStandIn(material, sources, scratch, SINGLE) as single:
         yield from vumat.check(calls)
         unnamed = Call(cases[0], PLANE_STRAIN, np.eye(3), given={"switch": SWITCHES[None]})

@@ -6,7 +6,6 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from constitutive.generating.options import Options
 from constitutive.hosting import toolchain
@@ -18,7 +17,7 @@ from constitutive.targets.mgis.tfel_conventions import FIRST_PIOLA, STRESSES, TA
 from constitutive.targets.routines.stand_in import promise
 from constitutive.targets.routines.stress_checks import TURN
 from constitutive.targets.shipped import OTHER_OPTIONS
-from constitutive.verification.cases import Case
+from constitutive.verification.cases import Case, rotation
 from constitutive.verification.element_cases import (
     PLANE_STRAIN,
     PLANE_STRESS,
@@ -140,7 +139,7 @@ class _Point:
     def rotations(self) -> Iterator[Error]:
         """The reply in the material's axes, turned back, is that of a material which was itself turned."""
         dimension, own = self.hypothesis.dimension, State.of(self.case)
-        axes = {3: TURN, 2: Rotation.from_euler("z", 0.8).as_matrix(), 1: np.eye(3)}[dimension]
+        axes = {3: TURN, 2: rotation([0, 0, 0.8]), 1: np.eye(3)}[dimension]
         turned = own.turned(axes, before=axes)
         pairs = {"Gradients": (packed(turned.F, dimension), packed(own.F, dimension))}
         for k, name in enumerate(ROTATED_STRESSES):

@@ -6,12 +6,11 @@ from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.linalg import polar
-from scipy.spatial.transform import Rotation
+import scipy
 
 from constitutive.hosting.host import Arguments
 from constitutive.targets.routines.stand_in import NO_ANSWER, PROMISE, RoutineFailed, StandIn, promise, stops
-from constitutive.verification.cases import Case
+from constitutive.verification.cases import Case, rotation
 from constitutive.verification.element_cases import PLANE_STRESS, SOLID, Element, beyond_reach, inverted
 from constitutive.verification.errors import (
     FIRST_ORDER,
@@ -27,7 +26,7 @@ from constitutive.verification.solver_stresses import State, condensed
 
 SHEARS_BY_ROW, SHEARS_IN_TURN = [0, 1, 2, 3, 4, 5], [0, 1, 2, 3, 5, 4]  # 12, 13, 23 and 12, 23, 31
 IN_PLANE = [0, 1, 3]
-TURN = Rotation.from_rotvec([0.9, -0.4, 1.3]).as_matrix()
+TURN = rotation([0.9, -0.4, 1.3])
 SINGLE_PRECISION = 1e-6
 
 
@@ -69,7 +68,7 @@ def turned(cases: Sequence[Case]) -> Iterator[tuple[Case, State]]:
 
 
 def corotated(case: Case) -> tuple[np.ndarray, np.ndarray]:
-    return State.of(case).turned(polar(case.F)[0].T).cauchy()
+    return State.of(case).turned(scipy.linalg.polar(case.F)[0].T).cauchy()
 
 
 class StressStandIn(StandIn):
