@@ -107,9 +107,9 @@ class Proofs:
         """A new peak is positive, so damage that rises with it can only release energy."""
         tensors = [_energy(part) for part in self._definition.parts if part.beside_damage]
         rising = all(self._rises(law, PEAK) for law in self._laws)
-        if any(p.states and p.is_branch for p in self._definition.parts) or any(
-            e.has(C, PEAK, DAMAGE) for e in tensors
-        ):
+        # Whether flow along a surface's potential dissipates depends on its shape, of which nothing is proved.
+        evolving = any(p.surfaces or (p.states and p.is_branch) for p in self._definition.parts)
+        if evolving or any(e.has(C, PEAK, DAMAGE) for e in tensors):
             return False
         prover = Prover(self._parameters | _OF_A_BRANCH)
         laws = (law for part in self._definition.parts for law in (part.flow, part.hardening) if law is not None)

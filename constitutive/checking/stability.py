@@ -70,8 +70,8 @@ def stability(
 
 
 def _yields(definition: Definition) -> bool:
-    parts = definition.parts
-    return any(p.hardening is not None or any(state.yields is not None for state in p.states) for p in parts)
+    laws = (law for part in definition.parts for law in (part.hardening, *(state.yields for state in part.states)))
+    return any(law is not None for law in laws) or any(part.surfaces for part in definition.parts)
 
 
 def _rows(definition: Definition, ends: Mapping[str, Interval], limit: str) -> list[Stability]:

@@ -10,13 +10,14 @@ from constitutive.language.declarations import Damage, Energy, Expansion, Shift
 from constitutive.language.definition import Definition
 from constitutive.language.namespace import Namespace
 from constitutive.language.parts import Part
-from constitutive.language.symbols import MODULUS, PRESSURE, STRESS, J
+from constitutive.language.symbols import MODULUS, PRESSURE, STRESS, STRESS_TENSOR, J
+from constitutive.language.tensors import Component, Trace
 from constitutive.language.tracing import Formula
 
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """Factors of the temperature on every modulus, and on every stress that a law of flow or hardening sees."""
+    """Factors of the temperature on every modulus, and on every stress at which a branch flows."""
 
     name: str
     doc: str
@@ -97,17 +98,26 @@ def _scaled(base: Definition, scaling: Scaling) -> Definition:
     factors.append(scaling.networks if flows and not all(part.has_state for part in base.parts) else scaling.moduli)
     renamed = names.renaming(scaling.joined(*factors))
     stiffness, strength, network = (factor.formula.expression.xreplace(renamed) for factor in factors)
-    seen = {stress: stress / strength for stress in (STRESS, PRESSURE, MODULUS)}
     parts = tuple(
-        replace(
-            part,
-            energy=(stiffness if part.has_state else network) * part.energy,
-            flow=None if part.flow is None else part.flow.xreplace(seen),
-            hardening=None if part.hardening is None else strength * part.hardening.xreplace(seen),
-        )
+        replace(_strengthened(part, strength), energy=(stiffness if part.has_state else network) * part.energy)
         for part in base.parts
     )
     return replace(base, name=f"{base.name}_{scaling.name}", parts=parts, parameters=names.found, fit=None)
+
+
+def _strengthened(part: Part, factor: sp.Expr) -> Part:
+    """It flows at `factor` times the stress. A yield function f becomes factor f(stress / factor), with f's normal."""
+    if not part.in_series:
+        return part
+    entries = (Component(STRESS_TENSOR, i, j) for i in range(3) for j in range(3))
+    stresses = (STRESS, PRESSURE, MODULUS, STRESS_TENSOR, Trace(STRESS_TENSOR), *entries)
+    part = part.replaced({stress: stress / factor for stress in stresses})
+    return replace(
+        part,
+        hardening=None if part.hardening is None else factor * part.hardening,
+        surfaces=tuple(factor * f for f in part.surfaces),
+        potentials=tuple(factor * g for g in part.potentials),
+    )
 
 
 def _softened(base: Definition, law: Damage) -> Definition:

@@ -8,6 +8,7 @@ from constitutive import (
     Model,
     check,
     det,
+    dev,
     energy,
     exp,
     flow,
@@ -18,11 +19,14 @@ from constitutive import (
     log,
     series,
     shift,
+    sqrt,
     state,
+    surface,
     total,
     trace,
 )
 from constitutive.checking.paths import mode_ends
+from constitutive.checking.proofs import Proofs
 from constitutive.checking.stability import stability
 from tests.checking.test_check import condition, neo_hooke
 
@@ -114,6 +118,15 @@ def test_flow_must_follow_the_stress():
 def test_yielding_is_unstable_only_if_the_yield_stress_falls(gain, is_stable):
     law = hardening(lambda strain: 1 + gain * (1 - exp(-strain)))
     assert bool(unstable(Model(series(hencky, law)))) != is_stable
+
+
+@pytest.mark.slow
+def test_yielding_on_a_surface_is_no_instability_and_proves_nothing():
+    """Its nominal stress falls from the yield point on, as that of any metal without hardening does."""
+    model = Model(series(hencky, surface(lambda stress: sqrt(3 / 2 * trace(dev(stress) @ dev(stress))) - 1)))
+    rows = stability(model.definition, {"uniaxial": (0.8, 1.3)})
+    assert len(rows) == 2 and not any(row.unstable or row.ends_early for row in rows)
+    assert not Proofs(model.definition, any_values=False).thermodynamic_consistency()
 
 
 @pytest.mark.slow

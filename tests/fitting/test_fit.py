@@ -139,6 +139,13 @@ def test_units_are_read_from_the_formula():
     assert stress_powers(load("neo-hooke+mullins+permanent-set").definition) == pytest.approx((1, 1, 0, 1))
 
 
+@pytest.mark.parametrize("name", ["hill", "drucker-prager", "gurson"])
+def test_the_units_of_a_yield_surface(name):
+    model = load(name)
+    wanted = [key in ("mu", "K", "s0", "Q") for key in model.parameters]
+    assert stress_powers(model.definition) == pytest.approx(np.array(wanted, float), abs=1e-9)
+
+
 @pytest.mark.parametrize("unit", [1e-3, 1e6])
 def test_any_unit_fits_as_well(unit):
     model = Model(own_energy, own_law)

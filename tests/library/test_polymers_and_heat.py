@@ -78,3 +78,16 @@ def test_a_glass_transition_scales_modulus_and_strength():
 def test_states_that_take_the_moduli_are_not_scaled():
     with pytest.raises(InputError, match="states take its moduli"):
         load("chaboche+thermal")
+
+
+@pytest.mark.slow
+def test_temperature_scales_a_yield_surface():
+    """50 K above the reference, it is the same model with smaller moduli and strengths."""
+    warm, cold = load("hill+thermal").replace(k_G=0.002, k_s=0.01, T0=300), load("hill")
+    factors = {"mu": np.exp(-0.1), "s0": np.exp(-0.5), "Q": np.exp(-0.5)}
+    same = cold.replace(**{key: factors[key] * x for key, x in cold.parameters.items() if key in factors})
+    F = np.array([[1.01, 0.02, 0], [0, 0.996, 0], [0, 0.005, 0.995]])
+    found, wanted = (model.evaluator().continuum(F, temperature=350.0) for model in (warm, same))
+    assert wanted.dissipation > 0
+    assert found.stress == pytest.approx(wanted.stress, rel=1e-9, abs=1e-7)
+    assert found.state == pytest.approx(wanted.state, rel=1e-9, abs=1e-12)

@@ -74,6 +74,7 @@ class Spans:
     def _slider(self, part: Part, values: np.ndarray) -> tuple[np.ndarray, float] | None:
         """The stresses that only its yield condition has, and roughly the strain at which it yields."""
         conditions = [f for f in (part.hardening, *(state.yields for state in part.states)) if f is not None]
+        conditions += part.surfaces
         moduli = self._is_stress & self._problem.inside([part.energy])
         strengths = self._is_stress & self._problem.inside(conditions) & ~moduli & self._problem.is_free
         if not (moduli.any() and strengths.any()):

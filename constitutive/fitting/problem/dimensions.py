@@ -17,6 +17,7 @@ from constitutive.language.symbols import (
     PEAK,
     PRESSURE,
     STRESS,
+    STRESS_TENSOR,
     Layer,
     Reduction,
     parameter_symbol,
@@ -53,7 +54,7 @@ def _powers(
     of_states = [[next(units) for _ in part.states] for part in parts]
     one = next(units)
     stress, time = (0 * one, one) if of_time else (one, 0 * one)
-    known |= dict.fromkeys((ENERGY, PEAK, OLD_PEAK, STRESS, MODULUS, PRESSURE), stress)
+    known |= dict.fromkeys((ENERGY, PEAK, OLD_PEAK, STRESS, STRESS_TENSOR, MODULUS, PRESSURE), stress)
     known |= {DT: time}
     vanishing: list[np.ndarray] = []
     readers = []
@@ -67,11 +68,15 @@ def _powers(
         energies.append((volumetric, _reader(known, vanishing, 0 * one)))
     whole = [dimension(term) - stress for energy, dimension in energies for term in sp.Add.make_args(energy)]
     whole += [dimension(part.law) for part, dimension in zip(parts, readers, strict=True) if part.law is not None]
+    usual = []  # where the formula leaves it open, a yield function is a stress
     for part, dimension, own in zip(parts, readers, of_states, strict=True):
         if part.flow is not None:
             whole.append(dimension(part.flow) + time)
         if part.hardening is not None:
             whole.append(dimension(part.hardening) - stress)
+        if part.viscous_flow is not None:
+            whole.append(dimension(part.viscous_flow))
+        usual += [dimension(function) - stress for function in (*part.surfaces, *part.potentials)]
         for state, unit in zip(part.states, own, strict=True):
             if any(state.start):
                 whole.append(unit)  # it starts as a plain number
@@ -81,7 +86,7 @@ def _powers(
                 whole.append(of_formula - unit)
             if state.yields is not None:
                 dimension(state.yields)
-    return tuple(_solution(whole + vanishing, count)[: len(names)].round(12))
+    return tuple(_solution(whole + vanishing + usual, count)[: len(names)].round(12))
 
 
 def _reader(
