@@ -32,22 +32,20 @@ def deck_settings(text: str, name: str | None = None) -> Settings:
     cards = {block.name: Keyword(block, material.name, material.blocks, deck, values) for block in material.blocks}
     law = Keyword(_user_block(material) or deck[0], material.name, material.blocks, deck, values)
     is_uhyper = law.block.name == "hyperelastic"
-    count = _count(law, _option(law.block, "properties" if is_uhyper else "constants") or "0", MOST_CONSTANTS)
+    count = _count(law, law.block.option("properties" if is_uhyper else "constants") or "0", MOST_CONSTANTS)
     states = deletion = 0
     if depvar := cards.get("depvar"):
         states = _count(depvar, depvar.block.data[0].text.split(",")[0] if depvar.block.data else "0", MOST_STATES)
-        deletion = _count(depvar, _option(depvar.block, "delete") or "0", states)
+        deletion = _count(depvar, depvar.block.option("delete") or "0", states)
     sections = _sections(deck, material)
-    oriented = any(_option(section, "orientation") or section.name in THIN for section, _ in sections)
+    oriented = any(section.option("orientation") or section.name in THIN for section, _ in sections)
     steps = [block for block in deck if block.name == "step"]
-    explicit = any(block.name.startswith("dynamic") and _option(block, "explicit") is not None for block in deck)
-    nlgeom = any(
-        (_option(step, "nlgeom") or "").lower() != "no" for step in steps if _option(step, "nlgeom") is not None
-    )
-    formulation = (_option(law.block, "hybridformulation") or "").lower()
+    explicit = any(block.name.startswith("dynamic") and block.option("explicit") is not None for block in deck)
+    nlgeom = any((step.option("nlgeom") or "").lower() != "no" for step in steps if step.option("nlgeom") is not None)
+    formulation = (law.block.option("hybridformulation") or "").lower()
     incompressible = True if formulation == "incompressible" else None
     if is_uhyper:
-        incompressible = not (_option(law.block, "type") or "").lower().startswith("comp")
+        incompressible = not (law.block.option("type") or "").lower().startswith("comp")
     density = cards["density"].block.data if "density" in cards else []
     return Settings(
         constants=law.constants(count) if count else (),
@@ -68,16 +66,11 @@ def deck_settings(text: str, name: str | None = None) -> Settings:
     )
 
 
-def _option(block: Block, name: str) -> str | None:
-    """A deck may shorten the name."""
-    return next((value for key, value in block.parameters.items() if len(key) > 2 and name.startswith(key)), None)
-
-
 def _user_block(material: Material) -> Block | None:
     for block in material.blocks:
-        if block.name == "usermaterial" and not (_option(block, "type") or "").lower().startswith("therm"):
+        if block.name == "usermaterial" and not (block.option("type") or "").lower().startswith("therm"):
             return block
-        if block.name == "hyperelastic" and _option(block, "user") is not None:
+        if block.name == "hyperelastic" and block.option("user") is not None:
             return block
     return None
 
@@ -100,7 +93,7 @@ def _sections(deck: list[Block], material: Material) -> list[tuple[Block, list[B
             elements.append(block)
         elif block.name.endswith("section") and name:
             plies = (cell.strip(' "').lower() for line in block.data for cell in line.text.split(",")[2:3])
-            if (_option(block, "material") or "").lower() == name or name in plies:
+            if (block.option("material") or "").lower() == name or name in plies:
                 found.append((block, elements))
     return found
 
@@ -109,9 +102,9 @@ def _elements(sections: list[tuple[Block, list[Block]]], law: Keyword) -> list[s
     """Empty, so that all are tried, if the deck does not tell."""
     found = set()
     for section, blocks in sections:
-        elset = (_option(section, "elset") or "").lower()
-        blocks = [block for block in blocks if (_option(block, "elset") or "").lower() == elset] or blocks
-        types = [(_option(block, "type") or "").upper() for block in blocks]
+        elset = (section.option("elset") or "").lower()
+        blocks = [block for block in blocks if (block.option("elset") or "").lower() == elset] or blocks
+        types = [(block.option("type") or "").upper() for block in blocks]
         kinds = {kind for kind, start in CONTINUA.items() if any(re.match(start, each) for each in types)}
         if section.name in THIN:
             found.add(PLANE_STRESS.name)
@@ -126,7 +119,7 @@ def _elements(sections: list[tuple[Block, list[Block]]], law: Keyword) -> list[s
 
 def _conditions(card: Keyword, kind: str) -> list[Block]:
     blocks = (block for block in card.deck if block.name == "initialconditions" and block.data)
-    return [block for block in blocks if (_option(block, "type") or "").lower() == kind]
+    return [block for block in blocks if (block.option("type") or "").lower() == kind]
 
 
 def _first_values(card: Keyword, block: Block, count: int) -> list[float]:
@@ -145,7 +138,7 @@ def _initial(card: Keyword, kind: str, count: int) -> list[float]:
 
 def _fields(card: Keyword) -> list[float]:
     def number(block: Block) -> int:
-        return _count(card, _option(block, "variable") or "1", MOST_STATES)
+        return _count(card, block.option("variable") or "1", MOST_STATES)
 
     values = {number(block): 0.0 for block in card.deck if block.name == "field"}
     values |= {number(block): _first_values(card, block, 1)[0] for block in _conditions(card, "field")}

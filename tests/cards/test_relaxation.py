@@ -73,9 +73,33 @@ def test_a_table_of_shifts_stays_level_beyond_its_ends(read):
     assert found == pytest.approx([shear_modulus(read(RUBBER + PRONY), 1)] * 3)
 
 
-def test_a_temperature_without_a_scale_is_named(read):
-    with pytest.warns(ModelWarning, match="taken to be at 20 C"):
-        assert read(f"{RUBBER}{PRONY}*Trs, definition=WLF\n20, 10, 90\n").parameters["T0"] == 293.15
+@pytest.mark.parametrize(
+    ("given", "kelvin", "doubt"),
+    [
+        (
+            77,
+            350.15,
+            "at 77 C, but may mean 77 K or 77 F: .* ZERO=0 for K, .*=-273.15 for C, .*=-459.67 for F",
+        ),
+        (250, 250, "at 250 K, but may mean 250 C or 250 F"),
+        (-20, 253.15, "at -20 C, but may mean -20 F:"),
+    ],
+)
+def test_a_temperature_without_a_scale_names_the_others(read, given, kelvin, doubt):
+    with pytest.warns(ModelWarning, match=doubt):
+        assert read(f"{RUBBER}{PRONY}*Trs, definition=WLF\n{given}, 10, 90\n").parameters["T0"] == pytest.approx(kelvin)
+
+
+@pytest.mark.filterwarnings("error::constitutive.ModelWarning")
+def test_a_cryogenic_temperature_follows_the_absolute_zero(read, tmp_path):
+    assert read(f"*Physical Constants, abs=0\n{RUBBER}{PRONY}*Trs\n77, 10, 9\n").parameters["T0"] == 77
+    macro = "TB,HYPER,1,,,NEO\nTBDATA,1,1,0.01\nTB,PRONY,1,,1,SHEAR\nTBDATA,1,0.2,1\n"
+    macro += "TB,SHIFT,1,,3,WLF\nTBDATA,1,77,10,9\n"
+    (path := tmp_path / "cold.mac").write_text(macro)
+    with pytest.warns(ModelWarning, match="may mean 77 K .* TOFFST,0 for K, TOFFST,273.15 for C"):
+        load(path)
+    path.write_text(macro + "TOFFST,0\n")
+    assert load(path).parameters["T0"] == 77
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from constitutive.cards.elastic import HIGHEST_ORDER
 from constitutive.cards.layouts import Layout, layout_named
 from constitutive.cards.material import COUPLED, Lacks, Law, Material, Network, numbered, unit
 from constitutive.cards.relaxation import from_instantaneous, in_kelvin, prony_series
-from constitutive.data.formats.deck import SCALES, squeezed, temperature_scale
+from constitutive.data.formats.deck import ABSOLUTE_ZERO, physical_constant, squeezed, temperature_scale
 from constitutive.library.viscous import GAS_CONSTANT
 
 FORMS = [*dict.fromkeys(x.form for x in table.ENERGIES if x.form[0] != "*" and x.form not in table.WITH_AXES)]
@@ -181,10 +181,8 @@ def _shift(keyword: Keyword) -> Law:
         raise keyword.refusal(f"{keyword.block.title} other than WLF, ARRHENIUS and TABULAR")
     law, _ = _read(keyword, layout_named(table.SHIFTS, form))
     if form == "ARRHENIUS":
-        stated = (
-            x for b in keyword.deck if b.name == "physicalconstants" for k, x in b.parameters.items() if k[:3] == "uni"
-        )
-        if (R := keyword.number(next(stated, "0"), keyword.block.line)) <= 0:
+        stated = physical_constant(keyword.deck, "universalgasconstant")
+        if not stated or (R := keyword.number(*stated)) <= 0:
             raise Lacks("ARRHENIUS needs *PHYSICAL CONSTANTS, UNIVERSAL GAS CONSTANT=")
         law = Law(law.name, {"Ea": law["Ea"] * GAS_CONSTANT / R, "T0": law["T0"]})
     return in_kelvin(law, *_scale(keyword, law["T0"]))
@@ -193,7 +191,7 @@ def _shift(keyword: Keyword) -> Law:
 def _scale(keyword: Keyword, temperature: float) -> tuple[float, float]:
     """The deck's absolute zero, and its degree in kelvin."""
     scale = temperature_scale(keyword.deck, temperature, keyword.block)
-    return {name: zero for zero, name in SCALES.items()}[scale], 5 / 9 if scale == "F" else 1
+    return ABSOLUTE_ZERO[scale], 5 / 9 if scale == "F" else 1
 
 
 def _tabular_shift(keyword: Keyword) -> Law:
@@ -230,7 +228,8 @@ REPEATED = ("viscoelastic", "trs")
 
 def _is_instantaneous(keyword: Keyword) -> bool:
     (elasticity,) = keyword.others(*ELASTICITIES)
-    moduli = next((squeezed(x) for key, x in elasticity.block.parameters.items() if key[:3] == "mod"), "longterm")
+    stated = elasticity.block.option("moduli")
+    moduli = "longterm" if stated is None else squeezed(stated)
     if not moduli or not ("instantaneous".startswith(moduli) or "longterm".startswith(moduli)):
         raise elasticity.error("MODULI must be LONG TERM or INSTANTANEOUS.")
     return moduli[0] == "i"

@@ -34,18 +34,13 @@ def _orientations(keyword: Keyword) -> list[Block]:
     ]
     names = {section["orientation"].lower() for section in sections if "orientation" in section}
     named = [block for block in blocks if block.parameters.get("name", "").lower() in names]
-    return named or [block for block in blocks if _count(block)]
-
-
-def _count(orientation: Block) -> str:
-    """The text of its LOCAL DIRECTIONS=, if it has that."""
-    return next((value for key, value in orientation.parameters.items() if key.startswith("local")), "")
+    return named or [block for block in blocks if block.option("localdirections")]
 
 
 def _directions(keyword: Keyword, orientation: Block, count: int) -> list[list[float]]:
-    if not _count(orientation):
+    if not (stated := orientation.option("localdirections")):
         return np.eye(3)[:count].tolist()
-    given = keyword.whole_number("LOCAL DIRECTIONS", _count(orientation), 3)
+    given = keyword.whole_number("LOCAL DIRECTIONS", stated, 3)
     # The first two lines place the axes.
     directions = [[*keyword.numbers(line), 0.0, 0.0][:3] for line in orientation.data[2:]]
     if given < count or len(directions) != given:

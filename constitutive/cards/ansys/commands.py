@@ -9,10 +9,7 @@ from constitutive.cards.arithmetic import Unknown, Values, evaluated
 from constitutive.cards.material import Lacks
 from constitutive.cards.numbers import free
 from constitutive.cards.solver import at
-from constitutive.data.curves.temperatures import COLDEST_BARE
-from constitutive.data.formats.deck import Line
-from constitutive.data.reading import Reading
-from constitutive.data.units import ICE
+from constitutive.data.formats.deck import ABSOLUTE_ZERO, Line, guessed_scale
 from constitutive.errors import InputError
 
 MOST_VALUES = 2000
@@ -53,10 +50,7 @@ class Tables:
         """The absolute zero, and a degree in kelvin."""
         if self.offsets:
             return -self.offsets[-1], 5 / 9 if abs(self.offsets[-1] - 460) < 1 else 1
-        celsius = temperature < COLDEST_BARE
-        text = f"TB,SHIFT has no unit, and is taken to be at {temperature:g} {'KC'[celsius]}. TOFFST tells."
-        Reading(self.line.file).warn(text, self.line.row)
-        return -ICE * celsius, 1
+        return ABSOLUTE_ZERO[guessed_scale(temperature, self.line, "TB,SHIFT", "TOFFST,{offset:g}")], 1
 
 
 def tables_of(lines: list[Line]) -> dict[str, Tables]:

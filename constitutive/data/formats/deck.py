@@ -16,7 +16,7 @@ from constitutive.errors import InputError, unknown
 DEEPEST = 10
 MOST_FILES = 1000
 MOST_CHARACTERS = 5 * MAX_BYTES
-SCALES = {0.0: "K", -ICE: "C", -459.67: "F"}  # by their absolute zero
+ABSOLUTE_ZERO = {"K": 0.0, "C": -ICE, "F": -459.67}
 KEYWORD = re.compile(r"\*\s*[A-Za-z]")
 # Keywords that are no option of a material, and so end one.
 OUTSIDE = re.compile(
@@ -45,6 +45,10 @@ class Block:
     parameters: dict[str, str]
     data: list[Line] = field(default_factory=list)
     comments: list[Line] = field(default_factory=list)  # those since the last numbers, up to its own first
+
+    def option(self, name: str) -> str | None:
+        """The value of a parameter, whose name a deck may shorten."""
+        return next((value for key, value in self.parameters.items() if len(key) > 2 and name.startswith(key)), None)
 
     @property
     def title(self) -> str:
@@ -117,20 +121,31 @@ def named_material(materials: list[Material], name: str | None, path: str) -> Ma
     return found[0]
 
 
+def physical_constant(deck: list[Block], name: str) -> tuple[str, Line] | None:
+    """Its text and its place, if the deck states it."""
+    stated = ((block.option(name), block.line) for block in deck if block.name == "physicalconstants")
+    return next(((text, line) for text, line in stated if text is not None), None)
+
+
 def temperature_scale(deck: list[Block], temperature: float, user: Block) -> str:
-    """K, C or F, by *PHYSICAL CONSTANTS. Without that, a warning says what `temperature` was taken for."""
-    for block in (block for block in deck if block.name == "physicalconstants"):
-        for key, text in block.parameters.items():
-            if len(key) > 2 and "absolutezero".startswith(key):
-                with suppress(ValueError, StopIteration):
-                    return next(scale for zero, scale in SCALES.items() if abs(float(text) - zero) < 1)
-                raise block.line.error(f"an ABSOLUTE ZERO of {text:.20} is that of none of the scales K, C and F.")
+    """K, C or F, by the deck's absolute zero. `temperature` is one that the keyword `user` gives."""
+    if not (stated := physical_constant(deck, "absolutezero")):
+        return guessed_scale(temperature, user.line, user.title, "*PHYSICAL CONSTANTS, ABSOLUTE ZERO={zero:g}")
+    text, line = stated
+    with suppress(ValueError, StopIteration):
+        return next(scale for scale, zero in ABSOLUTE_ZERO.items() if abs(float(text) - zero) < 1)
+    raise line.error(f"an ABSOLUTE ZERO of {text:.20} is that of none of the scales K, C and F.")
+
+
+def guessed_scale(temperature: float, line: Line, title: str, command: str) -> str:
+    """For a deck without the `command` that sets its absolute zero, which is a format of {zero} or of its {offset}."""
     scale = "C" if temperature < COLDEST_BARE else "K"
-    Reading(user.line.file).warn(
-        f"{user.title} has no unit, and is taken to be at {temperature:g} {scale}. "
-        "*PHYSICAL CONSTANTS, ABSOLUTE ZERO= tells.",
-        user.line.row,
-    )
+    possible = {name: zero for name, zero in ABSOLUTE_ZERO.items() if temperature > zero}
+    rivals = " or ".join(f"{temperature:g} {name}" for name in possible if name != scale)
+    remedies = ", ".join(f"{command.format(zero=x, offset=abs(x))} for {name}" for name, x in possible.items())
+    text = f"{title} is taken to be at {temperature:g} {scale}, but may mean {rivals}: the deck has no absolute zero."
+    if rivals:
+        Reading(line.file).warn(f"{text} Add {remedies}.", line.row)
     return scale
 
 
