@@ -31,7 +31,7 @@ from codegen.ir.expressions import (
     varies,
 )
 from codegen.ir.functions import Extreme
-from codegen.ir.program import Call, Heading, Let, Loop, Note, Program, Statement, When, substitute, written
+from codegen.ir.program import Call, Heading, Let, Loop, Note, Program, Statement, When, read, substitute, written
 from codegen.passes import inlining, naming, optimise
 from codegen.passes.members import with_member_loops
 
@@ -132,6 +132,10 @@ class Builder:
         with self.loop(0, length - 1, uniform=True) as k:
             self.assign(units[k, k], 1)
         return self.define("unit", Stack(*(units[position, k] for k in range(length))))
+
+    def needed_for(self, var: Var) -> set[Var]:
+        """What the statements of the present block read to compute it."""
+        return read(optimise.prune(tuple(self._block), [var]))
 
     def note(self, text: str) -> None:
         self._block.append(Note(text))

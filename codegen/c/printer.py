@@ -42,19 +42,20 @@ KEYWORDS = (
 )
 MACROS = (
     r"NULL|NAN|SNAN\w*|INFINITY|MAXFLOAT|DOMAIN|SING|OVERFLOW|UNDERFLOW|[TP]LOSS|(M|FP|HUGE|MATH)_\w+|HUGE|math_errhandling"
-    r"|linux|unix|i386|LANES|INLINE|KERNEL|UNROLLED|EACH"
+    r"|linux|unix|i386|LANES|INLINE|APART|KERNEL|UNROLLED|EACH"
 )
 RUNTIME = (
     r"p|d|real|truth|parameters|derived|splat|pick|only|any|larger|smaller|exp_parts|split_exp2|exp(m1)?_of"
     r"|v?(exp|expm1|log|log1p|pow|sqrt|fabs|trunc|erfc?|a?(sin|cos|tan)h?)|vpower"
 )
+MOST_INLINED = 1200  # operands. A call then costs next to nothing, and each copy would take the compiler long.
 STRUCTS = {"p": "const parameters *p", "d": "const derived *d"}
 
 
 class CPrinter(Printer):
     """Functions read the parameters from `p`, and what `prepare` derived from them from `d`.
 
-    `linkage` stands before each kernel. The parts of a kernel are always inlined.
+    `linkage` stands before each kernel. What a kernel calls is inlined, unless it is long.
     """
 
     connectives = {Both: "{} & {}", Either: "{} | {}", Not: "{} == 0"}  # noqa: RUF012
@@ -64,7 +65,9 @@ class CPrinter(Printer):
         self._members = {struct: Names(f"{KEYWORDS}|{MACROS}") for struct in STRUCTS}
         self._globals = Names(f"{KEYWORDS}|{MACROS}|{RUNTIME}")
         batch, layers = Batch(entries, by_entries=True), Layers()
-        self._bodies = {program: layers(body, program.outputs) for program, body in batch.bodies.items()}
+        self._bodies = {
+            program: to_loops(layers(body, program.outputs), program.outputs) for program, body in batch.bodies.items()
+        }
         self._functions = {
             program: self._globals(program, program.name) if program in batch.parts else f"{program.name}_kernel"
             for program in self._bodies
@@ -77,15 +80,32 @@ class CPrinter(Printer):
         self.parameter_members = [f"double {self._member(var)}{_brackets(var)};" for var in parameters]
         self.derived_members = [f"{_type(var)} {self._member(var)}{_brackets(var)};" for var in self._derived]
         self._start_scope(())
-        self.prepare = indented(self._body(setup, self._derived))
+        self.prepare = indented(self._body(to_loops(setup, self._derived), self._derived))
         self.prepare_reads_parameters = any(map(is_parameter, read(setup)))
         self.prototypes: list[str] = []
         self.functions: list[str] = []
+        called = {callee for body in self._bodies.values() for callee in callees(body)}
+        apart = {program for program in called if self._length(self._bodies[program]) > MOST_INLINED}
         for position, program in enumerate(self._bodies):
-            signature, body = self._function(program, "INLINE" if program in batch.parts else linkage)
+            own = "APART" if program in apart else "INLINE" if program in batch.parts else linkage
+            signature, body = self._function(program, own)
             if any(program in callees(earlier) for earlier in list(self._bodies.values())[:position]):
                 self.prototypes.append(f"{signature};")
             self.functions += ["", *_comment(program.purpose), f"{signature} {{", *indented(body), "}"]
+
+    def _length(self, block: Block) -> int:
+        """In operands, once loops are unrolled and short callees inlined."""
+        total = 0
+        for statement in block:
+            if isinstance(statement, Call):
+                length = self._length(self._bodies[statement.program])
+                total += length if length <= MOST_INLINED else 0
+            elif isinstance(statement, Loop | When):
+                copies = _passes(statement) if isinstance(statement, Loop) and _is_unrolled(statement) else 1
+                total += min(copies or 1, 16) * self._length(statement.body)
+            else:
+                total += len(statement.reads)
+        return total
 
     def parameter_values(self) -> list[str]:
         """The initialiser of the struct of parameters."""
@@ -138,7 +158,6 @@ class CPrinter(Printer):
 
     def _body(self, block: Block, outputs: Iterable[Var]) -> list[str]:
         given = set(outputs)
-        block = to_loops(block, given)
         self._assignments = assignments(block)
         self._parts = set(written(filter(is_split, walk(block))))
         return list(self._block(with_declarations(block, set(written(block)) - given)))

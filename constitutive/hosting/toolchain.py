@@ -22,6 +22,12 @@ from constitutive.errors import InputError
 _COMPILERS = {"C": ("CC", ("cc", "gcc", "clang")), "Fortran": ("FC", ("gfortran",))}
 # None of these changes a result by more than rounding, or the floating-point state of the process.
 C_FLAGS = ("-std=c99", "-O2", "-ffp-contract=fast", "-fno-math-errno", "-fPIC", "-shared")
+# GCC's time grows faster than a function's length. These halve it, for 5 % of the speed of code that long.
+LONG_SOURCE = 150_000  # characters
+GCC_IN_HASTE = (
+    *("-O1", "-fexpensive-optimizations", "-fira-region=one", "-fno-tree-pta", "-fno-dse"),
+    *("-fno-move-loop-invariants", "-fno-forward-propagate"),
+)
 GNU_CHECKS = (
     "-fcheck=all",
     "-ffpe-trap=invalid,zero,overflow",
@@ -112,6 +118,9 @@ def build_library(sources: Mapping[str, str], directory: Path) -> Path:
         if "__clang__" not in macros:
             # GCC for Windows does not align its stack for AVX, and Python does not look for GCC's libraries.
             flags = ("-static",)
+    is_gcc = "__GNUC__" in macros and not re.search("__clang__|__INTEL|__NVCOMPILER", macros)
+    if is_gcc and any(len(sources[unit]) > LONG_SOURCE for unit in units):
+        flags += GCC_IN_HASTE
     run([*command, *C_FLAGS, *flags, *units, "-o", library.name, "-lm"], directory)
     return library
 
@@ -128,7 +137,9 @@ def cached_library(sources: Mapping[str, str], rebuild: bool = False) -> Path:
     It is built apart and then renamed into place. Two processes may both build it, but neither sees half a file.
     """
     command = tuple(compiler("C"))
-    key = hashlib.sha256(repr((sorted(sources.items()), command, C_FLAGS, _native(command))).encode()).hexdigest()
+    key = hashlib.sha256(
+        repr((sorted(sources.items()), command, C_FLAGS, GCC_IN_HASTE, _native(command))).encode()
+    ).hexdigest()
     folder = Path(os.environ.get("CONSTITUTIVE_CACHE") or platformdirs.user_cache_dir("constitutive")).absolute()
     stem = key[:32]
     try:

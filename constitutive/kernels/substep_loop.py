@@ -33,7 +33,10 @@ class SubstepLoop:
         (count,) = self._watched.shape
         values, self._jacobian = self._loop(count, lambda k: {self._watched: builder.unit(count, k)})
         result = builder.define("repeated", values)
-        derivatives.teach(result, self._rate, [self._watched, *self._others.values()])
+        # A formula also mentions the symbols that it replaces, and each that counts may cost a loop of its own.
+        needed = builder.needed_for(result)
+        self._read = [var for var in self._others.values() if var in needed]
+        derivatives.teach(result, self._rate, [self._watched, *self._read])
         for slot, value in shaped(builder, placed(step.carried), result).items():
             scope.bind(slot.symbol, value)
 
@@ -73,7 +76,7 @@ class SubstepLoop:
 
     def _rate(self, direction: Direction) -> sp.Expr:
         builder, rate = self._builder, sp.S.Zero
-        changes = {var: self._derivatives.of(var, direction) for var in self._others.values()}
+        changes = {var: self._derivatives.of(var, direction) for var in self._read}
         if moving := {var: builder.whole(change, var.shape) for var, change in changes.items() if change != 0}:
             # The same in directions that differ only in what is watched.
             (rates,) = builder.once(
