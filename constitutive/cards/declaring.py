@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
+import gmpy2
 import numpy as np
 import sympy as sp
+from gmpy2 import mpfr
 
 from constitutive import library
 from constitutive.cards import elastic
@@ -20,7 +22,7 @@ from constitutive.language.namespace import Namespace, free_name
 from constitutive.language.parameters import Parameter, as_parameter
 from constitutive.language.parts import Part
 from constitutive.language.symbols import parameter_symbol
-from constitutive.oracle.numbers import mp
+from constitutive.oracle.numbers import precisely
 
 LEAST_M = 1e-12  # with m = 0, Ogden and Roxburgh's law is 0/0 in virgin material
 _ONE, _ZERO = positive(1.0), bounded(0.0, 0)
@@ -79,11 +81,12 @@ def shear_modulus(material: Material) -> float:
     return modulus_of(definition.parts[0].energy, definition)
 
 
+@precisely
 def modulus_of(spring: sp.Expr, definition: Definition, strain: float = 1e-20) -> float:
     """The secant modulus in pure shear, at that logarithmic strain."""
     W, fibres = elastic.sampled(spring, definition), elastic.fibres_in(spring, definition)
-    diagonal = np.array([[1, 1, 0], [-1, 1, 0], [0, 0, mp.sqrt(2)]]) / mp.sqrt(2)
-    behind, ahead = (W(deformed((x, -x), 1, fibres, diagonal)) for x in (mp.mpf(strain), strain * (1 + mp.mpf(1e-20))))
+    diagonal = np.array([[1, 1, 0], [-1, 1, 0], [0, 0, gmpy2.sqrt(2)]]) / gmpy2.sqrt(2)
+    behind, ahead = (W(deformed((x, -x), 1, fibres, diagonal)) for x in (mpfr(strain), strain * (1 + mpfr(1e-20))))
     return float((ahead - behind) / (4e-20 * strain**2))
 
 

@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterator
 from itertools import product
 from typing import Any
 
+import gmpy2
 import numpy as np
 import sympy as sp
+from gmpy2 import is_finite, mpfr
 
 from constitutive.cards.material import Law, numbered
 from constitutive.cards.sampling import MATCH, SHARES, Point, Sampled, deformations, deformed
@@ -13,7 +15,7 @@ from constitutive.language.definition import Definition
 from constitutive.language.symbols import ENERGY, I1, I2, I4, I5, I8, PEAK, STRETCH, VOIGT, C, J, has_stretch
 from constitutive.library.chains import LANGEVIN_SERIES
 from constitutive.oracle import Oracle
-from constitutive.oracle.numbers import mp
+from constitutive.oracle.numbers import ONE, ZERO
 
 HIGHEST_ORDER, MOST_TERMS = 6, 12
 FUNG = ("b1111", "b1122", "b2222", "b1133", "b2233", "b3333", "b1212", "b1313", "b2323")
@@ -49,11 +51,11 @@ def _law(name: str, keys: str, found: list[float] | None) -> Law | None:
 
 def _polynomial(W: Sampled) -> Law | None:
     """Far out, where I1 and I2 both grow as a stretch squared, the growth of the energy tells its order."""
-    near, far = (W(deformed((mp.mpf(x), mp.mpf(0.3)))) for x in (60, 61))
-    order = mp.log(abs(far / near)) / 2 if near and mp.isfinite(far) and far else mp.zero
-    if not (0.5 < order < HIGHEST_ORDER + 0.5 and abs(order - mp.nint(order)) < 1e-6):
+    near, far = (W(deformed((mpfr(x), mpfr(0.3)))) for x in (60, 61))
+    order = gmpy2.log(abs(far / near)) / 2 if near and is_finite(far) and far else ZERO
+    if not (0.5 < order < HIGHEST_ORDER + 0.5 and abs(order - round(order)) < 1e-6):
         return None
-    terms = powers(int(mp.nint(order)), full=W.arguments != {I1})
+    terms = powers(round(float(order)), full=W.arguments != {I1})
     found = W.match(lambda at: [(at[I1] - 3) ** i * (at[I2] - 3) ** j for i, j in terms])
     return Law("polynomial", {f"C{i}{j}": x for (i, j), x in zip(terms, found, strict=True) if x}) if found else None
 
@@ -63,16 +65,16 @@ def _exponents(W: Sampled) -> list[Any]:
     found: dict[float, Any] = {}
     parts = {e for e in W.formula.atoms(sp.Pow, sp.exp, sp.Mul, sp.Symbol) if has_stretch(e)}
     for part in sorted(parts, key=lambda e: (e == STRETCH, sp.count_ops(e), str(e)))[:40]:
-        points = ({**deformed((0, 0)), STRETCH: mp.exp(k)} for k in range(3))
+        points = ({**deformed((0, 0)), STRETCH: gmpy2.exp(k)} for k in range(3))
         for a, b, c in zip(*(np.ravel(W.raw(part, at)) for at in points), strict=True):
-            if a and b and a != b and abs(a * c / b**2 - 1) < 1e-60 and mp.re(b / a) > 0:
-                found.setdefault(float(alpha := mp.log(mp.re(b / a))), alpha)
-    return [*(found | {alpha: mp.mpf(alpha) for alpha in (2.0, -2.0) if alpha not in found}).values()]
+            if a and b and a != b and abs(a * c / b**2 - 1) < 1e-60 and (b / a).real > 0:
+                found.setdefault(float(alpha := gmpy2.log((b / a).real)), alpha)
+    return [*(found | {alpha: mpfr(alpha) for alpha in (2.0, -2.0) if alpha not in found}).values()]
 
 
 def _lines(at: Point, alpha: Any) -> Any:
     """Of the whole stretches."""
-    return at[J] ** (alpha / 3) * mp.fsum(x**alpha for x in at[STRETCH]()) - 3
+    return at[J] ** (alpha / 3) * sum(x**alpha for x in at[STRETCH]()) - 3
 
 
 def _ogden(W: Sampled) -> Law | None:
@@ -100,23 +102,25 @@ def _arruda_boyce(W: Sampled) -> Law | None:
 
 
 def _gent(W: Sampled) -> Law | None:
-    return _law("gent", "mu Jm", W.match(lambda at, Jm: [-Jm / 2 * mp.log(1 - (at[I1] - 3) / Jm)], W.candidates(1e-9)))
+    return _law(
+        "gent", "mu Jm", W.match(lambda at, Jm: [-Jm / 2 * gmpy2.log(1 - (at[I1] - 3) / Jm)], W.candidates(1e-9))
+    )
 
 
 def hencky(W: Sampled) -> Law | None:
-    return _law("hencky", "mu", W.match(lambda at: [mp.fsum(mp.log(x) ** 2 for x in at[STRETCH]())]))
+    return _law("hencky", "mu", W.match(lambda at: [sum(gmpy2.log(x) ** 2 for x in at[STRETCH]())]))
 
 
 def _veronda_westmann(W: Sampled) -> Law | None:
-    found = W.match(lambda at, b: [mp.expm1(b * (at[I1] - 3)) - b / 2 * (at[I2] - 3)], W.candidates(1e-30))
+    found = W.match(lambda at, b: [gmpy2.expm1(b * (at[I1] - 3)) - b / 2 * (at[I2] - 3)], W.candidates(1e-30))
     return _law("veronda-westmann", "C1 C2", found)
 
 
 def _van_der_waals(W: Sampled) -> Law | None:
     def shapes(at: Point, limit: Any, beta: Any) -> list[Any]:
         strain, room = (1 - beta) * (at[I1] - 3) + beta * (at[I2] - 3), limit**2 - 3
-        eta = mp.sqrt(strain / room)
-        return [-room * (mp.log(1 - eta) + eta), -2 * mp.sqrt(strain / 2) ** 3 / 3]
+        eta = gmpy2.sqrt(strain / room)
+        return [-room * (gmpy2.log(1 - eta) + eta), -2 * gmpy2.sqrt(strain / 2) ** 3 / 3]
 
     found = W.match(shapes, W.candidates(3**0.5), W.candidates(0, 1)) if STRETCH not in W.arguments else None
     if not (found and found[0]):
@@ -131,7 +135,7 @@ ISOTROPIC = [_arruda_boyce, _polynomial, hencky, _gent, _veronda_westmann, _van_
 def _holzapfel(W: Sampled) -> Law | None:
     def shapes(at: Point, k2: Any, kappa: Any) -> list[Any]:
         strains = (max(kappa * (at[I1] - 3) + (1 - 3 * kappa) * (x - 1), 0) for x in at[I4])
-        return [at[I1] - 3, mp.fsum(mp.expm1(k2 * x**2) for x in strains) / (2 * k2)]
+        return [at[I1] - 3, sum(gmpy2.expm1(k2 * x**2) for x in strains) / (2 * k2)]
 
     return _law(
         "holzapfel-gasser-ogden", "C10 k1 k2 kappa", W.match(shapes, W.candidates(1e-30), W.candidates(0, 0.34))
@@ -146,7 +150,7 @@ def _fung(W: Sampled) -> Law | None:
         return [E11**2, 2 * E11 * E22, E22**2, 2 * E11 * E33, 2 * E22 * E33, E33**2, 4 * E12**2, 4 * E13**2, 4 * E23**2]
 
     factors = [share * c for c in W.candidates(1e-30) for share in (1, 2)]
-    found = W.match(shapes, factors, unwrap=lambda value, c: mp.log1p(2 * value / c))
+    found = W.match(shapes, factors, unwrap=lambda value, c: gmpy2.log1p(2 * value / c))
     return _law("fung-orthotropic", " ".join([*FUNG, "c"]), found)
 
 
@@ -157,30 +161,30 @@ def _coupled(shape: Sampled, W: Sampled) -> Law | None:
     mu, alpha = ogden.array("mu"), ogden.array("alpha")
 
     def foam(at: Point, nu: tuple[Any, ...]) -> Iterator[Any]:
-        for m, a, n in zip(mu, map(mp.mpf, alpha), nu, strict=True):
-            beta, strain = n / (1 - 2 * n), -a * mp.log(at[J])
-            yield 2 * m / a**2 * (_lines(at, a) + (mp.expm1(beta * strain) / beta if beta else strain))
+        for m, a, n in zip(mu, map(mpfr, alpha), nu, strict=True):
+            beta, strain = n / (1 - 2 * n), -a * gmpy2.log(at[J])
+            yield 2 * m / a**2 * (_lines(at, a) + (gmpy2.expm1(beta * strain) / beta if beta else strain))
 
-    own = [mp.zero, *W.numbers, *(beta / (1 + 2 * beta) for beta in W.numbers if beta > -1 / 3), mp.mpf(0.25)]
+    own = [ZERO, *W.numbers, *(beta / (1 + 2 * beta) for beta in W.numbers if beta > -1 / 3), mpfr(0.25)]
     ratios = [nu for nu in dict.fromkeys(own) if -1 < nu < 0.5]
     whole = [tuple(array) for array in W.arrays if len(array) == len(mu) and all(nu in ratios for nu in array)]
     for nu in [*whole, *((nu,) * len(mu) for nu in ratios), *(product(ratios, repeat=2) if len(mu) == 2 else ())]:
-        if (found := W.match(lambda at, nu=nu: [mp.fsum(foam(at, nu))])) and abs(found[0] - 1) < 1e-9:
+        if (found := W.match(lambda at, nu=nu: [sum(foam(at, nu))])) and abs(found[0] - 1) < 1e-9:
             return Law("hyperfoam", {**ogden.constants, **numbered(nu=list(nu))})
-    found = W.match(lambda at: [_lines(at, mp.mpf(2)) / 2 - mp.log(at[J]), mp.log(at[J]) ** 2 / 2])
+    found = W.match(lambda at: [_lines(at, mpfr(2)) / 2 - gmpy2.log(at[J]), gmpy2.log(at[J]) ** 2 / 2])
     return _law("compressible-neo-hooke", "mu lame", found)
 
 
 VOLUMES: dict[str, Callable[[Any], list[Any]]] = {
     "polynomial-bulk": lambda J: [(J - 1) ** (2 * i) / 2 for i in range(1, HIGHEST_ORDER + 1)],
-    "simo-taylor-bulk": lambda J: [((J**2 - 1) / 2 - mp.log(J)) / 2],
-    "logarithmic-bulk": lambda J: [mp.log(J) ** 2 / 2],
-    "miehe-bulk": lambda J: [J - 1 - mp.log(J)],
+    "simo-taylor-bulk": lambda J: [((J**2 - 1) / 2 - gmpy2.log(J)) / 2],
+    "logarithmic-bulk": lambda J: [gmpy2.log(J) ** 2 / 2],
+    "miehe-bulk": lambda J: [J - 1 - gmpy2.log(J)],
 }
 
 
 def volume_law(energy: sp.Expr, definition: Definition) -> Law | None:
-    U = Sampled(energy, definition, [lambda x=x: {J: mp.mpf(0.2 + 2.5 * x)} for x in SHARES[:24]], {J: mp.one})
+    U = Sampled(energy, definition, [lambda x=x: {J: mpfr(0.2 + 2.5 * x)} for x in SHARES[:24]], {J: ONE})
     for name, shapes in VOLUMES.items():
         if found := U.match(lambda at, shapes=shapes: shapes(at[J])):
             return Law(name, {key: K for key, K in numbered(K=found).items() if K})
@@ -189,10 +193,10 @@ def volume_law(energy: sp.Expr, definition: Definition) -> Law | None:
 
 def mullins_law(law: sp.Expr, definition: Definition) -> Law | None:
     """Ogden and Roxburgh's. Solvers refuse an r of 1 or less."""
-    peaks = ((mp.mpf(10) ** (12 * x - 4), y) for x, y in zip(SHARES[:32], SHARES[::-1] ** 2, strict=False))
+    peaks = ((mpfr(10) ** (12 * x - 4), y) for x, y in zip(SHARES[:32], SHARES[::-1] ** 2, strict=False))
     zeta = Sampled(law, definition, [lambda a=a, b=b: {PEAK: a, ENERGY: a * b} for a, b in peaks])
     found = zeta.match(
-        lambda at, m, beta: [mp.erf((at[PEAK] - at[ENERGY]) / (m + beta * at[PEAK]))], *[zeta.candidates()] * 2
+        lambda at, m, beta: [gmpy2.erf((at[PEAK] - at[ENERGY]) / (m + beta * at[PEAK]))], *[zeta.candidates()] * 2
     )
     return _law(
         "ogden-roxburgh", "r m beta", [1 / found[0], *found[1:]] if found and 0 < found[0] < 1 - MATCH else None

@@ -5,8 +5,10 @@ from itertools import permutations
 from math import isclose
 from typing import Any
 
+import gmpy2
 import numpy as np
 import sympy as sp
+from gmpy2 import mpfr
 
 from constitutive.cards import elastic
 from constitutive.cards.declaring import modulus_of
@@ -35,11 +37,12 @@ from constitutive.language.symbols import (
 from constitutive.language.tensors import TENSOR, Entries
 from constitutive.library.viscous import GAS_CONSTANT
 from constitutive.oracle import Oracle, at_rest
-from constitutive.oracle.numbers import mp, precise
+from constitutive.oracle.numbers import precise, precisely
 
 MOST_VALUES, SMALL, COLDEST_KNOT = 2000, 1e-7, 70
 
 
+@precisely
 def recognise(definition: Definition) -> Material:
     """Raises Lacks, with the cause, for a model that no solver has."""
     if set(replace(definition, shift=None).inputs) - {"dt"} or definition.fields:
@@ -101,13 +104,13 @@ def _of_branch(formula: sp.Expr, part: Part, definition: Definition, points: lis
 
 def _hardening(part: Part, definition: Definition) -> tuple[Law, bool]:
     assert part.hardening is not None
-    stress = _of_branch(part.hardening, part, definition, [{STRAIN: mp.mpf(10) ** (0.7 - 5 * x)} for x in SHARES[:24]])
+    stress = _of_branch(part.hardening, part, definition, [{STRAIN: mpfr(10) ** (0.7 - 5 * x)} for x in SHARES[:24]])
     if stress.arguments - {STRAIN}:
         raise Lacks("its yield stress depends on the plastic strain alone")
-    found = stress.match(lambda at, b: [1, at[STRAIN], -mp.expm1(-b * at[STRAIN])], stress.candidates(1e-9))
+    found = stress.match(lambda at, b: [1, at[STRAIN], -gmpy2.expm1(-b * at[STRAIN])], stress.candidates(1e-9))
     if found and found[2]:
         return Law("voce", dict(zip(("s0", "R0", "Q", "b"), found, strict=True))), True
-    return tabulated(lambda strain: float(stress({STRAIN: mp.mpf(strain)})), map(float, stress.numbers))
+    return tabulated(lambda strain: float(stress({STRAIN: mpfr(strain)})), map(float, stress.numbers))
 
 
 def _network(part: Part, main: Part, definition: Definition) -> Network:
@@ -137,16 +140,16 @@ def _flow(part: Part, definition: Definition, G: float) -> Law:
     shares = zip(SHARES[:24], SHARES[::-1] ** 2, SHARES[7:] ** 3, strict=False)
     points = [{STRESS: G * 10 ** (1 - 5 * a), STRAIN: 1e-3 + b, CHAIN: 1 + 3 * c} for a, b, c in map(precise, shares)]
     rate = _of_branch(part.flow, part, definition, points)
-    options: dict[str, Any] = {"unwrap": lambda value, *_: mp.log(value), "widest": mp.inf}
-    if found := rate.match(lambda at: [1, mp.log(at[STRESS]), mp.log(at[STRAIN])], **options):
+    options: dict[str, Any] = {"unwrap": lambda value, *_: gmpy2.log(value), "widest": np.inf}
+    if found := rate.match(lambda at: [1, gmpy2.log(at[STRESS]), gmpy2.log(at[STRAIN])], **options):
         m = found[2] / (1 - found[2])
         A = np.exp(found[0] * (m + 1)) / (m + 1) ** m if -1 < m <= 0 else None
         if A and found[1] > 0:
             return Law("strain-hardening", {"A": float(A), "n": found[1] * (m + 1), "m": m})
-    if found := rate.match(lambda at, B: [1, mp.log(mp.sinh(B * at[STRESS]))], rate.candidates(1e-30), **options):
+    if found := rate.match(lambda at, B: [1, gmpy2.log(gmpy2.sinh(B * at[STRESS]))], rate.candidates(1e-30), **options):
         return Law("sinh", {"A": float(np.exp(found[0])), "B": found[2], "n": found[1]})
     if found := rate.match(
-        lambda at, E: [1, mp.log(at[STRESS]), mp.log(at[CHAIN] - 1 + E)], rate.candidates(1e-30), **options
+        lambda at, E: [1, gmpy2.log(at[STRESS]), gmpy2.log(at[CHAIN] - 1 + E)], rate.candidates(1e-30), **options
     ):
         return Law("bergstrom-boyce", {"A": float(np.exp(found[0])), "m": found[1], "C": found[2], "E": found[3]})
     raise Lacks("it has no such law of flow")
@@ -182,7 +185,7 @@ def _has_no_spring(part: Part, definition: Definition) -> bool:
 def _prony(parts: list[Part], main: Part, definition: Definition) -> Law:
     """Each term's ratios are those of what it stores at once, in a small shear and a small swelling."""
     W, fibres = elastic.sampled(main.energy, definition), elastic.fibres_in(main.energy, definition)
-    in_shear = float(W(deformed((mp.mpf(SMALL), mp.mpf(-SMALL)), 1, fibres)))
+    in_shear = float(W(deformed((mpfr(SMALL), mpfr(-SMALL)), 1, fibres)))
     in_volume = at_rest.bulk(replace(definition, parts=(main,), shift=None)).modulus * (3 * SMALL) ** 2 / 2
     terms = []
     for part in parts:
@@ -225,11 +228,13 @@ def _chaboche(part: Part, definition: Definition) -> Material:
 
 
 def _shift(shift: sp.Expr, definition: Definition) -> Law:
-    factor = Sampled(shift, definition, [{TEMPERATURE: mp.mpf(150 + 500 * x)}.copy for x in SHARES[:24]])
+    factor = Sampled(shift, definition, [{TEMPERATURE: mpfr(150 + 500 * x)}.copy for x in SHARES[:24]])
     own = factor.numbers[:8]
     references = [x for x in (*own, *(x + ICE for x in own)) if x > 0]
     # Arrhenius comes first, since it is also WLF with C2 = T0.
-    if found := factor.match(lambda at, T0: [(1 / at[TEMPERATURE] - 1 / T0) / (GAS_CONSTANT * mp.log(10))], references):
+    if found := factor.match(
+        lambda at, T0: [(1 / at[TEMPERATURE] - 1 / T0) / (GAS_CONSTANT * gmpy2.log(10))], references
+    ):
         return Law("arrhenius", dict(zip(("Ea", "T0"), found, strict=True)))
     if found := factor.match(
         lambda at, C2, T0: [-(at[TEMPERATURE] - T0) / (C2 + at[TEMPERATURE] - T0)], own, references
@@ -237,7 +242,7 @@ def _shift(shift: sp.Expr, definition: Definition) -> Law:
         return Law("wlf", dict(zip(("C1", "C2", "T0"), found, strict=True)))
     knots = sorted(float(x) for x in factor.numbers if x > COLDEST_KNOT)
     between = np.interp(np.arange(3 * len(knots) - 2) / 3, range(len(knots)), knots) if len(knots) > 1 else np.zeros(0)
-    logs = np.array([float(factor({TEMPERATURE: mp.mpf(T)})) for T in between])
+    logs = np.array([float(factor({TEMPERATURE: mpfr(T)})) for T in between])
     if len(logs) and np.allclose(np.interp(between, knots, logs[::3]), logs, rtol=0, atol=1e-10):
         return Law("shift-table", numbered(Ts=knots, log=logs[::3].tolist()))
     raise Lacks("its shifts by temperature are those of WLF and Arrhenius")

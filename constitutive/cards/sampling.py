@@ -9,15 +9,18 @@ from functools import cache, cached_property
 from itertools import product
 from typing import Any
 
+import gmpy2
 import numpy as np
 import sympy as sp
+from gmpy2 import is_finite, mpfr
 
 from constitutive.language.definition import Definition
 from constitutive.language.symbols import I1, I4, STRETCH, parameter_symbol, symbols_in
 from constitutive.oracle import Oracle
 from constitutive.oracle.interpreter import Branches, interpret
 from constitutive.oracle.kinematics import from_gradient
-from constitutive.oracle.numbers import mp, precise
+from constitutive.oracle.matrices import EYE, inverse
+from constitutive.oracle.numbers import NAN, ONE, ZERO, precise
 
 Point = Mapping[Any, Any]
 Shapes = Callable[..., Sequence[Any]]
@@ -29,8 +32,8 @@ STRAINS = np.concatenate([0.01 * 40 ** SHARES[:36], np.geomspace(0.5, 8, 20)])
 
 def deformed(strains: Sequence[Any], volume: Any = 1, fibres: Any = (), axes: Any = None) -> Point:
     """The kinematics for two logarithmic stretches. Its J is apart from them."""
-    stretches = [mp.exp(x) for x in (*strains, -mp.fsum(strains))]
-    F = np.diag(stretches) * mp.cbrt(volume)
+    stretches = [gmpy2.exp(x) for x in (*strains, -sum(strains))]
+    F = np.diag(stretches) * gmpy2.cbrt(volume)
     return from_gradient(F if axes is None else F.dot(axes), fibres) | {STRETCH: lambda: stretches}
 
 
@@ -40,10 +43,10 @@ def deformations(fibres: tuple[tuple[Any, ...], ...] = (), volume_changes: bool 
 
     def point(k: int) -> Point:
         angle, (a, b, c) = 2.4 * k, precise(np.sin(np.array([1.0, 2.0, 3.0]) ** 0.5 * (k + 1)))
-        turn = mp.matrix([[0, -a, b], [a, 0, -c], [-b, c, 0]])
-        axes = np.array(((mp.eye(3) + turn) * (mp.eye(3) - turn) ** -1).tolist())  # Cayley's rotation
+        turn = np.array([[0, -a, b], [a, 0, -c], [-b, c, 0]])
+        axes = (EYE + turn).dot(inverse(EYE - turn))  # Cayley's rotation
         strains = precise(STRAINS[k] * np.cos([angle, angle + 2 * np.pi / 3]))
-        at = deformed(strains, mp.mpf(0.2 + 2.5 * SHARES[-k]) if volume_changes else 1, fibres, axes)
+        at = deformed(strains, mpfr(0.2 + 2.5 * SHARES[-k]) if volume_changes else 1, fibres, axes)
         return {**at, I4: at[I4] / at[I1]} if STRAINS[k] > 1 and k % 2 else at  # taut fibres would hide all else
 
     return [cache(lambda k=k: point(k)) for k in range(len(STRAINS))]
@@ -68,27 +71,29 @@ class Sampled:
     def __call__(self, at: Point) -> Any:
         """NaN where it has no real value."""
         if not self.arguments <= at.keys():
-            return mp.nan
-        value = mp.mpmathify(self.raw(self.formula, at) - self._offset)
-        return mp.nan if value.imag else value.real
+            return NAN
+        value = self.raw(self.formula, at) - self._offset
+        return NAN if value.imag else value.real
 
     @cached_property
     def numbers(self) -> list[Any]:
         return [
-            *dict.fromkeys([*(x for array in self.arrays for x in array), *map(mp.mpf, self.formula.atoms(sp.Float))])
+            *dict.fromkeys(
+                [*(x for array in self.arrays for x in array), *(mpfr(float(x)) for x in self.formula.atoms(sp.Float))]
+            )
         ]
 
     def candidates(self, low: float = 0, high: float = np.inf) -> list[Any]:
         """For a constant inside a shape: 0, 1, and each of the formula's numbers with its root and its inverse."""
         own = [abs(x) for x in self.numbers if x] if len(self.numbers) <= MOST_NUMBERS else []
-        found = [mp.zero, mp.one, *own, *map(mp.sqrt, own), *(1 / x for x in own)]
+        found = [ZERO, ONE, *own, *map(gmpy2.sqrt, own), *(1 / x for x in own)]
         return [x for x in dict.fromkeys(found) if low <= x <= high]
 
     def _defined(self, unwrap: Callable[[Any], Any] | None, widest: Any) -> Iterator[tuple[Point, Any]]:
         """Beyond `widest` times the first value, rounding in the formula's own numbers would decide."""
         first = None
         for k, point in enumerate(self._points):
-            if mp.isfinite(value := self._value(k)):
+            if is_finite(value := self._value(k)):
                 first = first or abs(value)
                 if abs(value) <= widest * first:
                     yield point(), unwrap(value) if unwrap else value
@@ -116,8 +121,8 @@ def _factors(rows: Iterator[tuple[list[Any], Any]], is_exponent: bool) -> list[A
     pivots: dict[int, np.ndarray] = {}
     factors, needed, checked = None, np.array(False), 0
     for shapes, value in rows:
-        row = np.array([*map(mp.mpmathify, shapes), value])
-        if not all(mp.isfinite(x) and not x.imag for x in row):
+        row = np.array([*shapes, value]) * ONE
+        if not all(is_finite(x) and not x.imag for x in row):
             return None
         if len(pivots) < len(shapes):
             left, sizes = row, abs(row)
@@ -129,9 +134,9 @@ def _factors(rows: Iterator[tuple[list[Any], Any]], is_exponent: bool) -> list[A
         if factors is None:
             factors = np.zeros(len(shapes), object)
             for k, pivot in reversed(pivots.items()):
-                factors[k] = pivot[-1] - mp.fdot(pivot[:-1], factors)
+                factors[k] = pivot[-1] - pivot[:-1].dot(factors)
         terms, allowed = factors * row[:-1], MATCH * (abs(value) + is_exponent)
-        if abs(mp.fsum(terms) - value) > allowed:
+        if abs(sum(terms) - value) > allowed:
             return None
         needed, checked = needed | (abs(terms) > allowed / 100), checked + 1
     return list(factors * needed) if factors is not None and checked >= 4 else None

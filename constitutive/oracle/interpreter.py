@@ -1,18 +1,32 @@
-"""Evaluates a declared formula as it stands, in mpmath."""
+"""Evaluates a declared formula as it stands. Each is first turned into a function of a scope, node by node."""
 
 from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Mapping
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any
 
+import gmpy2
 import numpy as np
 import sympy as sp
 
 from codegen.ir.expressions import ALL, At, Listed, Member, Over, Stack
 from codegen.ir.functions import Capped, Steered
-from constitutive.language.symbols import ENERGY, I1, I2, PEAK, C, Layer, OverStretches, Total, has_stretch, symbols_in
+from constitutive.language.symbols import (
+    ENERGY,
+    I1,
+    I2,
+    PEAK,
+    STRETCH,
+    Argument,
+    C,
+    Layer,
+    OverStretches,
+    Total,
+    has_stretch,
+    symbols_in,
+)
 from constitutive.language.system import (
     Ceiling,
     Choice,
@@ -45,22 +59,24 @@ from constitutive.language.tensors import (
 from constitutive.oracle import matrices
 from constitutive.oracle.integrals import lost_to_damage, recoverable
 from constitutive.oracle.kinematics import FIBRES, of_fibres, with_stretches
-from constitutive.oracle.numbers import each, mp
+from constitutive.oracle.numbers import BITS, NAN, ONE, ZERO, bits_in_use, each, precisely, real_part, with_bits
 
 _OF_MATRICES: dict[type, Callable[..., Any]] = {
     Identity: lambda: matrices.EYE,
     Product: np.dot,
     Transposed: np.transpose,
     Inverted: matrices.inverse,
-    Trace: np.trace,
+    Trace: matrices.trace,
     Det: matrices.determinant,
-    Expm: partial(matrices.function_of, mp.exp, positive=False),
-    Logm: partial(matrices.function_of, mp.log, positive=True),
-    Sqrtm: partial(matrices.function_of, mp.sqrt, positive=True),
+    Expm: partial(matrices.function_of, "exp", positive=False),
+    Logm: partial(matrices.function_of, "log", positive=True),
+    Sqrtm: partial(matrices.function_of, "sqrt", positive=True),
     **dict.fromkeys((Principal, Eigenvalues), matrices.eigenvalues),
 }
 _ORDERINGS = {sp.Lt: operator.lt, sp.Le: operator.le, sp.Gt: operator.gt, sp.Ge: operator.ge}
 _LOGIC = {sp.And: np.logical_and, sp.Or: np.logical_or}
+AXIS = Argument("axis")  # within a sum over the stretches, which of them a term sees
+Evaluation = Callable[["Scope"], Any]
 
 
 class Branches:
@@ -68,22 +84,29 @@ class Branches:
 
     def __init__(self) -> None:
         self._taken: dict[Any, Any] = {}
-        self.tied = False  # rounding could have decided one of them the other way
+        self._compared: list[tuple[Any, Any]] = []
+
+    @property
+    @precisely
+    def tied(self) -> bool:
+        """Whether rounding could have decided one of them the other way."""
+        return any(np.any(abs(a - b) <= 1e-14 * (abs(a) + abs(b) + 1)) for a, b in self._compared)
 
     def outcomes(self) -> dict[Any, bytes]:
-        return {key: taken.tobytes() for key, taken in self._taken.items()}
+        return {key: np.asarray(taken).tobytes() for key, taken in self._taken.items()}
 
     def note(self, expr: sp.Expr, value: Callable[[sp.Expr], Any]) -> None:
         """Is shown each formula, with the means to evaluate its parts."""
 
     def decide(self, key: Any, ordering: Callable[..., Any], a: Any, b: Any, may_tie: bool = True) -> Any:
-        if key not in self._taken:
-            a, b = (np.asarray(each(mp.re, side), dtype=object) for side in (a, b))
-            self._taken[key] = np.asarray(ordering(a, b), dtype=bool)
-            self.tied |= may_tie and bool(np.any(abs(a - b) <= 1e-14 * (abs(a) + abs(b) + 1)))
-        return self._taken[key]
+        if (taken := self._taken.get(key)) is None:
+            a, b = real_part(a), real_part(b)
+            taken = self._taken[key] = ordering(a, b)
+            self._compared += [(a, b)] * may_tie
+        return taken
 
 
+@precisely
 def interpret(expr: sp.Expr, values: Mapping[sp.Symbol, Any], branches: Branches) -> Any:
     """values[STRETCH] is a function that gives the three stretches, which may be complex beside a double root."""
     return Scope(values, branches)(expr)
@@ -95,15 +118,25 @@ class Scope:
     `place` tells apart the scopes in which one comparison is made.
     """
 
+    __slots__ = ("bound", "branches", "known", "parent", "place", "values")
+
     def __init__(
         self, values: Mapping[sp.Symbol, Any], branches: Branches, parent: Scope | None = None, place: tuple = ()
     ) -> None:
-        self.values, self.branches, self._parent, self.place = dict(values), branches, parent, place
-        self._known: dict[tuple[int, int | None], tuple[sp.Expr, Any]] = {}  # by identity, far quicker than equality
+        self.values, self.branches, self.parent, self.place = dict(values), branches, parent, place
+        self.bound = set(self.values)  # a set keeps its hashes, which SymPy is slow to give
+        self.known: dict[Evaluation, Any] = {}
 
     def __call__(self, expr: sp.Expr) -> Any:
         self.branches.note(expr, self.value)
-        return self.value(expr)
+        return _evaluation(expr)(self)
+
+    def value(self, expr: sp.Expr) -> Any:
+        return _evaluation(expr)(self)
+
+    def bind(self, values: dict[sp.Symbol, Any]) -> None:
+        self.values.update(values)
+        self.bound.update(values)
 
     def child(self, values: Mapping[sp.Symbol, Any], branches: Branches | None = None, place: Any = None) -> Scope:
         """What does not hold these symbols is shared with this scope."""
@@ -112,122 +145,171 @@ class Scope:
     def decide(self, key: Any, ordering: Callable[..., Any], a: Any, b: Any, may_tie: bool = True) -> Any:
         return self.branches.decide((self.place, key), ordering, a, b, may_tie)
 
-    def value(self, e: sp.Expr, axis: int | None = None) -> Any:
-        """The value of a formula. Within a sum over the stretches, `axis` says which of them it sees."""
-        key = id(e), axis
-        if key not in self._known:
-            if self._parent and symbols_in(e).isdisjoint(self.values):
-                found = self._parent.value(e, axis)
-            else:
-                found = self._compute(e, axis) if axis is None or has_stretch(e) else self.value(e)
-            self._known[key] = e, found
-        return self._known[key][1]
 
-    def _compute(self, e: sp.Expr, axis: int | None) -> Any:
-        if e.is_Symbol:
-            return self.values[e]()[axis] if axis is not None else self.values[e]
-        if e.is_Number:
-            return mp.mpf(e.p) / e.q if e.is_Rational else mp.mpf(float(e))
-        if e.is_Pow:
-            return each(mp.power, self.value(e.base, axis), self.value(e.exp, axis))
-        if isinstance(e, sp.exp):
-            return each(mp.exp, self.value(e.args[0], axis))
-        if e.is_Add or e.is_Mul:
-            terms = [self.value(argument, axis) for argument in e.args]
-            # An array goes first, or mpmath would labour to make a number of it.
-            terms.sort(key=lambda term: not isinstance(term, np.ndarray))
-            return reduce(operator.add if e.is_Add else operator.mul, terms)
-        if e is sp.true:
-            return True
-        if isinstance(e, At):
-            indices = (self.value(index) if isinstance(index, Member) else index for index in e.args[1:])
-            return self.value(e.args[0])[tuple(slice(None) if index == ALL else int(index) for index in indices)]
-        if isinstance(e, Over | Listed):
-            term, member = e.args
-            terms = [self.child({member: k}, place=(e, k))(term) for k in range(member.length)]
-            return sum(terms) if isinstance(e, Over) else np.array(terms, dtype=object)
-        if isinstance(e, OverStretches):
-            return each(_real_if_nearly, sum(np.asarray(self.value(e.args[0], k), dtype=object) for k in range(3)))
-        if isinstance(e, sp.Piecewise):
-            cases = [(self.value(case.cond, axis), self.value(case.expr, axis)) for case in reversed(e.args)]
-            return reduce(lambda rest, case: _where(case[0], case[1], rest), cases, mp.nan)
-        if isinstance(e, Named | Positive | Ceiling | Capped | Steered):
-            return self.value(e.args[0])
-        if isinstance(e, Where):
-            return self.child({symbol: self.value(x) for symbol, x in e.bindings.items()}, place=e)(e.args[0])
-        if isinstance(e, Gradient | Slope):
-            return self._gradient(e)
-        if isinstance(e, OfLaw):
-            return self._integral(e)
-        return _apply(e, [self.value(argument, axis) for argument in e.args], self)
+@lru_cache(maxsize=1 << 16)
+def _evaluation(e: sp.Expr) -> Evaluation:
+    """Its value is kept in the innermost scope that binds any of its symbols."""
+    if e.is_Number or e is sp.true:
+        number = e is sp.true or (gmpy2.mpfr(gmpy2.mpq(e.p, e.q), 2 * BITS) if e.is_Rational else gmpy2.mpfr(float(e)))
+        return lambda scope: number
+    if isinstance(e, Named | Positive | Ceiling | Capped | Steered):
+        return _evaluation(e.args[0])
+    compute, symbols = _computation(e), symbols_in(e) | {AXIS} if has_stretch(e) else symbols_in(e)
 
-    def _gradient(self, e: Gradient | Slope) -> Any:
-        formula, symbol = e.args
-        at, step = np.asarray(self.value(symbol), dtype=object), mp.mpf(10) ** -(mp.dps // 2)
+    def remembered(scope: Scope) -> Any:
+        found = scope.known.get(compute)
+        if found is None:
+            home = scope
+            while home.parent and symbols.isdisjoint(home.bound):
+                home = home.parent
+            if home is scope or (found := home.known.get(compute)) is None:
+                found = home.known[compute] = compute(home)
+            scope.known[compute] = found
+        return found
 
-        def varied(x: Any) -> Scope:
-            if isinstance(e, Slope):  # it takes the branches that were chosen beside rest
-                return self.child(with_stretches({I1: self.value(I1), I2: self.value(I2), symbol: x}))
-            return self.child({symbol: x, **(of_fibres(x, self.value(FIBRES)) if symbol == C else {})}, place=e)
-
-        with mp.workdps(mp.dps * (2 if formula.has(Gradient, Slope) else 1)):
-            here, slopes = varied(at[()])(formula), np.empty(at.shape, dtype=object)
-            for index in np.ndindex(at.shape):
-                moved = at.copy()
-                moved[index] += step
-                slopes[index] = (varied(moved[()]).value(formula) - here) / step
-        return slopes[()]
-
-    def _integral(self, e: OfLaw) -> Any:
-        def law(peak: Any, energy: Any) -> Any:
-            return self.child({PEAK: peak, ENERGY: energy}, Branches()).value(e.args[0])
-
-        first, second = map(self.value, e.args[1:])
-        return (recoverable if isinstance(e, Recoverable) else lost_to_damage)(law, first, second)
+    return remembered
 
 
-def _real_if_nearly(x: Any) -> Any:
-    return x.real if abs(x.imag) <= 1e-60 * (abs(x) + 1) else x
+def _computation(e: sp.Expr) -> Evaluation:
+    if e == STRETCH:
+        return _stretch
+    if e.is_Symbol:
+        return lambda scope: scope.values[e]
+    if e.is_Add or e.is_Mul:
+        return _folded(operator.add if e.is_Add else operator.mul, *map(_evaluation, e.args))
+    if e.is_Pow and e.exp.is_Integer and 0 < e.exp < 1000:
+        base, power = _evaluation(e.base), int(e.exp)
+        return lambda scope: base(scope) ** power
+    if isinstance(e, At) and not any(isinstance(index, Member) for index in e.args[1:]):
+        array, indices = _evaluation(e.args[0]), tuple(slice(None) if i == ALL else int(i) for i in e.args[1:])
+        return lambda scope: array(scope)[indices]
+    if isinstance(e, Component):
+        tensor, entry = _evaluation(e.args[0]), tuple(map(int, e.args[1:]))
+        return lambda scope: matrices.as_matrix(tensor(scope))[entry]
+    if isinstance(e, Where):
+        bindings = [(symbol, _evaluation(x)) for symbol, x in e.bindings.items()]
+        return lambda scope: scope.child({symbol: x(scope) for symbol, x in bindings}, place=e)(e.args[0])
+    if isinstance(e, At | Over | Listed | OverStretches | sp.Piecewise | Gradient | Slope | OfLaw):
+        return partial(_of_formulas, e)
+    operation, arguments = _operation(e), [*map(_evaluation, e.args)]
+    return lambda scope: operation(scope, *[argument(scope) for argument in arguments])
+
+
+def _folded(operation: Callable[[Any, Any], Any], first: Evaluation, *others: Evaluation) -> Evaluation:
+    def fold(scope: Scope) -> Any:
+        found = first(scope)
+        for other in others:
+            found = operation(found, other(scope))
+        return found
+
+    return fold
+
+
+def _stretch(scope: Scope) -> Any:
+    axis = scope.value(AXIS)
+    while STRETCH not in scope.bound:
+        assert scope.parent
+        scope = scope.parent
+    return scope.values[STRETCH]()[axis]
+
+
+def _of_formulas(e: sp.Expr, scope: Scope) -> Any:
+    """An operation that evaluates its arguments in its own way."""
+    if isinstance(e, At):
+        indices = (scope.value(index) if isinstance(index, Member) else index for index in e.args[1:])
+        return scope.value(e.args[0])[tuple(slice(None) if index == ALL else int(index) for index in indices)]
+    if isinstance(e, Over | Listed):
+        term, member = e.args
+        terms = [scope.child({member: k}, place=(e, k))(term) for k in range(member.length)]
+        return sum(terms) if isinstance(e, Over) else np.array(terms, dtype=object)
+    if isinstance(e, OverStretches):
+        return _real_if_nearly(sum(scope.child({AXIS: k}).value(e.args[0]) for k in range(3)))
+    if isinstance(e, sp.Piecewise):
+        cases = [(scope.value(case.cond), scope.value(case.expr)) for case in reversed(e.args)]
+        return reduce(lambda rest, case: _where(case[0], case[1], rest), cases, NAN)
+    return _integral(e, scope) if isinstance(e, OfLaw) else _gradient(e, scope)
+
+
+def _gradient(e: Gradient | Slope, scope: Scope) -> Any:
+    (formula, symbol), bits = e.args, bits_in_use()
+    at, step = np.asarray(scope.value(symbol), dtype=object), gmpy2.exp2(-(bits // 2))
+
+    def varied(x: Any) -> Scope:
+        if isinstance(e, Slope):  # it takes the branches that were chosen beside rest
+            return scope.child(with_stretches({I1: scope.value(I1), I2: scope.value(I2), symbol: x}))
+        return scope.child({symbol: x, **(of_fibres(x, scope.value(FIBRES)) if symbol == C else {})}, place=e)
+
+    with with_bits(bits * (2 if _has_derivative(formula) else 1)):
+        here, slopes = varied(at[()])(formula), np.empty(at.shape, dtype=object)
+        for index in range(at.size):
+            moved = at.copy()
+            moved.flat[index] += step
+            slopes.flat[index] = (varied(moved[()]).value(formula) - here) / step
+    return slopes[()]
+
+
+@lru_cache(maxsize=1024)
+def _has_derivative(formula: sp.Expr) -> bool:
+    return formula.has(Gradient, Slope)
+
+
+def _integral(e: OfLaw, scope: Scope) -> Any:
+    def law(peak: Any, energy: Any) -> Any:
+        return scope.child({PEAK: peak, ENERGY: energy}, Branches()).value(e.args[0])
+
+    first, second = map(scope.value, e.args[1:])
+    return (recoverable if isinstance(e, Recoverable) else lost_to_damage)(law, first, second)
+
+
+_real_if_nearly = np.frompyfunc(lambda x: x.real if abs(x.imag) <= 1e-60 * (abs(x) + 1) else x, 1, 1)
 
 
 def _where(condition: Any, a: Any, b: Any) -> Any:
-    return np.where(condition, np.asarray(a, dtype=object), np.asarray(b, dtype=object))[()]
+    if np.ndarray not in (type(condition), type(a), type(b)):
+        return a if condition else b
+    return np.where(condition, np.asarray(a, dtype=object), np.asarray(b, dtype=object))
 
 
-def _apply(e: sp.Expr, x: list[Any], scope: Scope) -> Any:
-    """One operation, on the values `x` of its arguments."""
-    if type(e) in _OF_MATRICES:
-        return _OF_MATRICES[type(e)](*map(matrices.as_matrix, x))
+def _operation(e: sp.Expr) -> Callable[..., Any]:
+    """As a function of a scope and of the values of the arguments."""
+    if function := _OF_MATRICES.get(type(e)):
+        return lambda scope, *x: function(*map(matrices.as_matrix, x))
     if isinstance(e, Stack | Entries):
-        return np.array(x, dtype=object).reshape((3, 3) if isinstance(e, Entries) else -1)
-    if isinstance(e, Component):
-        return matrices.as_matrix(x[0])[int(x[1]), int(x[2])]
-    if isinstance(e, PositivePart):
-        values = matrices.eigenvalues(A := matrices.as_matrix(x[0]))
-        return matrices.coaxial(A, _where(scope.decide(e, operator.gt, values, 0), values, mp.zero))
+        shape = (3, 3) if isinstance(e, Entries) else -1
+        return lambda scope, *x: np.array(x, dtype=object).reshape(shape)
     if isinstance(e, Coaxial):
-        return matrices.coaxial(*x)
+        return lambda scope, *x: matrices.coaxial(*x)
     if isinstance(e, Choice):
-        return _where(np.asarray(each(mp.re, x[0]), dtype=object) > 0, x[1], x[2])
-    if isinstance(e, Peak):
-        return x[1] if scope.decide(e, operator.lt, x[0], x[1], may_tie=False) else x[0]
+        return lambda scope, x, a, b: _where(real_part(x) > 0, a, b)
     if isinstance(e, Total):
-        return mp.fsum(np.ravel(x[0]))
+        return lambda scope, x: x.sum() if type(x) is np.ndarray else x
     if isinstance(e, Layer):
-        return np.array([mp.fdot(row, x[1]) for row in x[0]]) if x[0].ndim == 2 else mp.fdot(*x)
+        return lambda scope, weights, x: weights.dot(x)
+    if type(e) in _LOGIC or isinstance(e, sp.Not):
+        return lambda scope, *x: np.logical_not(*x) if isinstance(e, sp.Not) else reduce(_LOGIC[type(e)], x)
+    if type(e) in _ORDERINGS or isinstance(e, PositivePart | Peak | sp.Max | sp.Min | sp.Abs | sp.sign | sp.Heaviside):
+        return partial(_compared, e)
+    if e.is_Pow and e.exp == sp.S.Half:
+        return lambda scope, x, half: each("sqrt", x)
+    name = "power" if e.is_Pow else type(e).__name__
+    return lambda scope, *x: each(name, *x)
+
+
+def _compared(e: sp.Expr, scope: Scope, *x: Any) -> Any:
     if type(e) in _ORDERINGS:
         return scope.decide(e, _ORDERINGS[type(e)], *x)
-    if type(e) in _LOGIC or isinstance(e, sp.Not):
-        return np.logical_not(x[0]) if isinstance(e, sp.Not) else reduce(_LOGIC[type(e)], x)
     if isinstance(e, sp.Max | sp.Min):
         best = x[0]
         for position, other in enumerate(x[1:]):
             best = _where(scope.decide((e, position), operator.le, best, other) == isinstance(e, sp.Max), other, best)
         return best
-    if isinstance(e, sp.Abs | sp.sign | sp.Heaviside):
-        above, below = (scope.decide((e, ordering), ordering, x[0], 0) for ordering in (operator.gt, operator.lt))
-        if isinstance(e, sp.Abs):
-            return _where(below, -x[0], x[0])
-        negative, at_zero = (-mp.one, mp.zero) if isinstance(e, sp.sign) else (mp.zero, x[1])
-        return _where(above, mp.one, _where(below, negative, at_zero))
-    return each(getattr(mp, type(e).__name__), *x)
+    if isinstance(e, PositivePart):
+        values = matrices.eigenvalues(A := matrices.as_matrix(x[0]))
+        return matrices.coaxial(A, _where(scope.decide(e, operator.gt, values, 0), values, ZERO))
+    if isinstance(e, Peak):
+        return x[1] if scope.decide(e, operator.lt, x[0], x[1], may_tie=False) else x[0]
+    above, below = (scope.decide((e, ordering), ordering, x[0], 0) for ordering in (operator.gt, operator.lt))
+    if isinstance(e, sp.Abs):
+        return _where(below, -x[0], x[0])
+    negative, at_zero = (-ONE, ZERO) if isinstance(e, sp.sign) else (ZERO, x[1])
+    return _where(above, ONE, _where(below, negative, at_zero))

@@ -4,12 +4,13 @@ from functools import cache
 from itertools import combinations
 from typing import Any
 
+import gmpy2
 import numpy as np
 
 from constitutive.language import limits
 from constitutive.language.symbols import I1, I2, I4, I5, I8, STRETCH, VOIGT, Argument, C, J
 from constitutive.oracle.matrices import determinant
-from constitutive.oracle.numbers import cubic_roots, mp
+from constitutive.oracle.numbers import NAN, cubic_roots
 
 Kinematics = dict[Any, Any]
 FIBRES = Argument("fibres")  # their directions
@@ -17,20 +18,20 @@ FIBRES = Argument("fibres")  # their directions
 
 def from_gradient(F: np.ndarray, fibres: Any) -> Kinematics:
     volume = determinant(F)
-    bar = F.T.dot(F) / mp.cbrt(volume**2) if volume > 0 else F * mp.nan
+    bar = F.T.dot(F) / gmpy2.cbrt(volume**2) if volume > 0 else F * NAN
     found = {I1: bar.trace(), I2: (bar.trace() ** 2 - (bar * bar).sum()) / 2, J: volume, C: bar}
     return with_stretches(found | of_fibres(bar, fibres))
 
 
 def of_fibres(bar: np.ndarray, fibres: Any) -> Kinematics:
-    units = [np.array(a) / mp.sqrt(mp.fdot(a, a)) for a in fibres]
+    units = [np.array(a) / gmpy2.sqrt(np.dot(a, a)) for a in fibres]
     pushed = [bar.dot(a) for a in units]
     pairs = combinations(range(len(units)), 2) if len(units) <= limits.PAIRED_FAMILIES else ()
     return {
         FIBRES: fibres,
-        I4: np.array([mp.fdot(a, b) for a, b in zip(units, pushed, strict=True)]),
-        I5: np.array([mp.fdot(b, b) for b in pushed]),
-        I8: np.array([mp.fdot(units[p], pushed[q]) for p, q in pairs]),
+        I4: np.array([a.dot(b) for a, b in zip(units, pushed, strict=True)]),
+        I5: np.array([b.dot(b) for b in pushed]),
+        I8: np.array([units[p].dot(pushed[q]) for p, q in pairs]),
     }
 
 
@@ -54,4 +55,4 @@ def named_invariants(found: Kinematics) -> dict[str, float]:
 
 
 def with_stretches(found: Kinematics) -> Kinematics:
-    return found | {STRETCH: cache(lambda: [mp.sqrt(root) for root in cubic_roots(found[I1], found[I2], 1)])}
+    return found | {STRETCH: cache(lambda: [gmpy2.sqrt(root) for root in cubic_roots(found[I1], found[I2], 1)])}

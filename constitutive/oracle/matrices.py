@@ -1,64 +1,112 @@
-"""Functions of 3 x 3 matrices, through their eigenvalues."""
+"""Functions of 3 x 3 matrices, through their eigenvalues, and the inverse of any."""
 
-from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
+import gmpy2
 import numpy as np
 
-from constitutive.oracle.numbers import cubic_roots, mp
+from constitutive.oracle.numbers import NAN, ONE, ZERO, bits_in_use, cubic_roots, each, real_part, with_bits
 
-EYE = np.array([[mp.mpf(int(i == j)) for j in range(3)] for i in range(3)])
-TIE_DIGITS = 420  # a triple root keeps a third of them
+EYE = np.array([[ONE if i == j else ZERO for j in range(3)] for i in range(3)])
+TIE_BITS = 1400  # a triple root keeps a third of them
+MOST_SWEEPS = 30
 
 
 def as_matrix(A: Any) -> np.ndarray:
-    return A if np.ndim(A) else EYE * A
+    return A if type(A) is np.ndarray else EYE * A
 
 
 def adjugate(A: np.ndarray) -> np.ndarray:
-    turns = ((1, 2), (2, 0), (0, 1))
-    return np.array([[A[j, i] * A[n, m] - A[j, m] * A[n, i] for j, n in turns] for i, m in turns])
+    a, b, c, d, e, f, g, h, i = A.flat
+    rows = (
+        (e * i - f * h, c * h - b * i, b * f - c * e),
+        (f * g - d * i, a * i - c * g, c * d - a * f),
+        (d * h - e * g, b * g - a * h, a * e - b * d),
+    )
+    return np.array(rows, dtype=object)
+
+
+def trace(A: np.ndarray) -> Any:
+    return A[0, 0] + A[1, 1] + A[2, 2]
 
 
 def determinant(A: np.ndarray) -> Any:
-    return A[0].dot([A[1, j] * A[2, k] - A[1, k] * A[2, j] for j, k in ((1, 2), (2, 0), (0, 1))])
+    a, b, c, d, e, f, g, h, i = A.flat
+    return a * (e * i - f * h) + b * (f * g - d * i) + c * (d * h - e * g)
 
 
 def inverse(A: np.ndarray) -> np.ndarray:
     size = determinant(A)
-    return adjugate(A) * (1 / size if size else mp.nan)
+    return adjugate(A) * (1 / size if size else NAN)
+
+
+def eliminated(A: np.ndarray) -> np.ndarray | None:
+    """The inverse of a matrix of any size by Gauss and Jordan, or None if it is singular."""
+    size, least = len(A), abs(A).max() * gmpy2.exp2(-bits_in_use())
+    rows = np.hstack([A, np.eye(size, dtype=object)])
+    for k in range(size):
+        best = k + int(np.argmax(abs(rows[k:, k])))
+        if not abs(rows[best, k]) > least:
+            return None
+        rows[[k, best]] = rows[[best, k]]
+        pivot = rows[k] / rows[k, k]
+        rows -= np.outer(rows[:, k], pivot)
+        rows[k] = pivot
+    return rows[:, size:]
 
 
 def _is_finite(A: np.ndarray) -> bool:
-    return all(mp.isfinite(x) and abs(x) < 1e100 for x in A.flat)
-
-
-def _roots(A: np.ndarray) -> list[Any]:
-    return cubic_roots(A.trace(), adjugate(A).trace(), determinant(A))
+    return all(abs(x) < 1e100 for x in A.flat)
 
 
 def eigenvalues(M: np.ndarray) -> np.ndarray:
     """Of a symmetric matrix, rising."""
-    with mp.workdps(TIE_DIGITS):
-        return np.array(sorted(map(mp.re, _roots((M + M.T) / 2))) if _is_finite(M) else [mp.nan] * 3)
+    return _spectrum(bits_in_use(), *M.flat)[0]
 
 
 def coaxial(M: np.ndarray, values: np.ndarray) -> np.ndarray:
-    if not _is_finite(M):
-        return EYE * mp.nan
-    axes = np.array(mp.eigsy(mp.matrix(((M + M.T) / 2).tolist()))[1].tolist())
+    axes = _spectrum(bits_in_use(), *M.flat)[1]
     return (axes * values).dot(axes.T)
 
 
-def function_of(f: Callable[[Any], Any], A: np.ndarray, positive: bool) -> np.ndarray:
-    """The polynomial that matches f at the eigenvalues, which are parted by far less than can be seen."""
+@lru_cache(maxsize=64)
+def _spectrum(bits: int, *entries: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Jacobi's method, on the symmetric part: the eigenvalues, and their axes as columns."""
+    M = np.array([x.real for x in entries], dtype=object).reshape(3, 3)
+    if not _is_finite(M):
+        return EYE[0] * NAN, EYE * NAN
+    values, axes = list(M.diagonal() * ONE), EYE.T.tolist()
+    shears = [(M[1, 2] + M[2, 1]) * ONE / 2, (M[2, 0] + M[0, 2]) * ONE / 2, (M[0, 1] + M[1, 0]) * ONE / 2]
+    negligible = max(map(abs, values + shears)) * gmpy2.exp2(-bits)
+    for turn in range(3 * MOST_SWEEPS):
+        p, q, r = (turn + 1) % 3, (turn + 2) % 3, turn % 3
+        if abs(shear := shears[r]) <= negligible:
+            if max(map(abs, shears)) <= negligible:
+                break
+            continue
+        cotangent = (values[q] - values[p]) / (2 * shear)  # of twice the angle
+        tangent = 1 / (cotangent + gmpy2.copy_sign(gmpy2.sqrt(cotangent * cotangent + 1), cotangent))
+        c = gmpy2.rec_sqrt(tangent * tangent + 1)
+        s = tangent * c
+        values[p], values[q] = values[p] - tangent * shear, values[q] + tangent * shear
+        shears[r], shears[q], shears[p] = ZERO, c * shears[q] - s * shears[p], s * shears[q] + c * shears[p]
+        pairs = list(zip(axes[p], axes[q], strict=True))
+        axes[p], axes[q] = [c * x - s * y for x, y in pairs], [s * x + c * y for x, y in pairs]
+    order = sorted(range(3), key=values.__getitem__)
+    return np.array([values[k] for k in order], dtype=object), np.array([axes[k] for k in order], dtype=object).T
+
+
+def function_of(name: str, A: np.ndarray, positive: bool) -> np.ndarray:
+    """The polynomial that matches the function at the eigenvalues, which are parted by far less than can be seen."""
     if not _is_finite(A):
-        return EYE * mp.nan
-    with mp.workdps(TIE_DIGITS):
-        a, b, c = (root + k * mp.mpf(10) ** -130 for k, root in enumerate(_roots(A)))
-        if any(mp.re(x) > 1e6 or (positive and mp.re(x) <= 0 and abs(mp.im(x)) < 1e-100) for x in (a, b, c)):
-            return EYE * mp.nan
-        fa, fb, fc = f(a), f(b), f(c)
+        return EYE * NAN
+    with with_bits(TIE_BITS):
+        roots = cubic_roots(trace(A), trace(adjugate(A)), determinant(A))
+        a, b, c = (root + k * gmpy2.exp2(-432) for k, root in enumerate(roots))
+        if any(x.real > 1e6 or (positive and x.real <= 0 and abs(x.imag) < 1e-100) for x in (a, b, c)):
+            return EYE * NAN
+        fa, fb, fc = (each(name, x) for x in (a, b, c))
         ab, bc = (fb - fa) / (b - a), (fc - fb) / (c - b)
         result = EYE * fa + (A - EYE * a).dot(EYE * ab + (A - EYE * b) * ((bc - ab) / (c - a)))
-        return np.frompyfunc(mp.re, 1, 1)(result)
+    return +real_part(result)

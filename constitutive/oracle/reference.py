@@ -12,6 +12,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from gmpy2 import is_finite, mpfr
 
 from constitutive.language import symbols
 from constitutive.language.arguments import INPUTS
@@ -19,7 +20,7 @@ from constitutive.language.definition import Definition
 from constitutive.language.symbols import I1, I2
 from constitutive.oracle.interpreter import Branches, Scope, interpret
 from constitutive.oracle.kinematics import Kinematics, from_gradient, from_invariants, named_invariants, with_stretches
-from constitutive.oracle.numbers import mp, precise
+from constitutive.oracle.numbers import NAN, precise, precisely
 from constitutive.oracle.sides import Sides
 from constitutive.oracle.stepping import Stepper, flat, is_admissible, shaped
 
@@ -50,6 +51,7 @@ class Oracle:
     temperature: float
     roughness: float | None = None  # that every increment counts as having. At 0, none is subdivided.
 
+    @precisely
     def __init__(self, definition: Definition, consistent: bool = True) -> None:
         self.definition, self.consistent = definition, consistent
         self.parameters = {
@@ -103,8 +105,8 @@ class Oracle:
     @property
     def given(self) -> dict[Any, Any]:
         """The parameters and the inputs, by symbol."""
-        fields = zip(map(symbols.parameter_symbol, self.definition.fields), map(mp.mpf, self.fields), strict=True)
-        inputs = {given.symbol: mp.mpf(getattr(self, name)) for name, given in INPUTS.items()}
+        fields = zip(map(symbols.parameter_symbol, self.definition.fields), map(mpfr, self.fields), strict=True)
+        inputs = {given.symbol: mpfr(getattr(self, name)) for name, given in INPUTS.items()}
         return self.parameters | dict(fields) | inputs
 
     def _at_gradient(self, F: np.ndarray, state: Any, fibres: Any = None, **options: Any) -> _Point:
@@ -117,40 +119,49 @@ class Oracle:
 
         return _Point(self, kinematics, [*values.values()], state, **options)
 
+    @precisely
     def continuum(self, F: np.ndarray, state: Any = None, fibres: Any = None) -> Reference:
         """By the nine entries of F, row by row."""
         return self._at_gradient(F, state, fibres).reference()
 
+    @precisely
     def invariants(self, values: dict[str, float], state: Any = None, step: float = 1e-30) -> Reference:
         """By the invariants named in `values`, in their order."""
         return self._at_invariants(values, state, step=step).reference()
 
+    @precisely
     def third_by_volume(self, values: dict[str, float], state: Any = None) -> np.ndarray:
         """The derivative of each second derivative by J."""
         if "J" not in values:
             return np.zeros((len(values),) * 2)
         return self._at_invariants(values, state).third(list(values).index("J"))
 
+    @precisely
     def invariants_of(self, F: np.ndarray) -> dict[str, float]:
         return named_invariants(from_gradient(precise(F), self.fibres))
 
+    @precisely
     def energy_and_state(self, F: np.ndarray, state: Any = None) -> tuple[float, np.ndarray]:
         point = self._at_gradient(F, state, accuracy=ROUGH)
         return _rounded(point.potential((), ())), _all_rounded(point.new_state(()))
 
+    @precisely
     def stress(self, F: np.ndarray, state: Any = None) -> np.ndarray:
         """The first Piola-Kirchhoff stress alone, which takes one solve."""
         return _all_rounded(self._at_gradient(F, state, accuracy=ROUGH).results()[1]).reshape(3, 3)
 
+    @precisely
     def overstress(self, F: np.ndarray, state: Any = None) -> np.ndarray:
         """The value of each yield condition, if nothing flows on the way from `state` to F."""
         return _all_rounded(self.at(roughness=0)._at_gradient(F, state, accuracy=ROUGH).overstress())
 
+    @precisely
     def dissipation(self, F: np.ndarray, state: Any) -> float:
         """Of the step from `state` to F, for each unit of undeformed volume."""
         scope = self._at_gradient(F, state, accuracy=ROUGH).solved(())
         return _rounded(sum(scope(summand.lost) for summand in self.definition.system.summands))
 
+    @precisely
     def changes(self, F: np.ndarray, state: Any, along: dict[str, Any]) -> list[np.ndarray]:
         """Of the energy, P and the new state. `along` has rates of F, state, inputs, or parameters by name."""
 
@@ -166,9 +177,10 @@ class Oracle:
             other.fibres = [[interpret(x, other.parameters, Branches()) for x in a] for a in self.definition.directions]
             return other._at_gradient(moved("F", F), moved("state", state)).results()
 
-        step = mp.mpf(1e-15)
+        step = mpfr(1e-15)
         return [_all_rounded((b - a) / step) for a, b in zip(results(0 * step), results(step), strict=True)]
 
+    @precisely
     def sides(self, F: np.ndarray, state: Any = None) -> Sides:
         self.at(roughness=0)._at_gradient(F, state, accuracy=ROUGH, branches=(sides := Sides())).potential((), ())
         return sides
@@ -198,10 +210,10 @@ class _Point:
         branches: Branches | None = None,
     ) -> None:
         self.oracle, self.system, self.branches = oracle, oracle.definition.system, branches or Branches()
-        imposed = {} if oracle.roughness is None else dict.fromkeys(self.system.roughnesses, mp.mpf(oracle.roughness))
-        self.x, self.step, self._stepper = precise(x), mp.mpf(step), Stepper(accuracy, imposed)
+        imposed = {} if oracle.roughness is None else dict.fromkeys(self.system.roughnesses, mpfr(oracle.roughness))
+        self.x, self.step, self._stepper = precise(x), mpfr(step), Stepper(accuracy, imposed)
         # Stress is found within one order of the principal stretches, which a step may only just have parted.
-        self._fine = self.step * (mp.mpf(1e-20) if self.system.implicit else 1)
+        self._fine = self.step * (mpfr(1e-20) if self.system.implicit else 1)
         slots = self.system.slots
         self._start = precise([x for slot in slots for x in slot.offsets])
         old = shaped(slots, self._start + (0 if state is None else precise(state)))
@@ -230,7 +242,7 @@ class _Point:
         for summand in self.system.summands:
             self._stepper.run(scope, summand.steps)
             if not steps and not is_admissible(scope, summand.margins):
-                scope.values |= {slot.symbol: scope.values[slot.symbol] * mp.nan for slot in summand.slots}
+                scope.bind({slot.symbol: scope.values[slot.symbol] * NAN for slot in summand.slots})
         return scope
 
     def new_state(self, steps: Steps) -> np.ndarray:
@@ -268,11 +280,11 @@ class _Point:
         here = self._values(())
         if not abs(here[I1] - 3) + abs(here[I2] - 3) < OFF_REST / 3:
             return
-        beside, chosen = with_stretches(here | dict.fromkeys((I1, I2), 3 + mp.mpf(OFF_REST))), Branches()
+        beside, chosen = with_stretches(here | dict.fromkeys((I1, I2), 3 + mpfr(OFF_REST))), Branches()
         energies = [part.energy for part in self.oracle.definition.parts if not part.has_state]
         for energy in energies:
             interpret(energy, beside, chosen)
-        if all(mp.isfinite(interpret(energy, here, chosen)) for energy in energies):
+        if all(is_finite(interpret(energy, here, chosen)) for energy in energies):
             self.branches = chosen
 
     def third(self, by: int) -> np.ndarray:
@@ -317,7 +329,6 @@ class _Point:
 
 
 def _rounded(x: Any) -> float:
-    x = mp.mpmathify(x)
     return float(x.real) if abs(x.imag) <= 1e-13 * (1 + abs(x.real)) else float("nan")
 
 

@@ -10,7 +10,7 @@ import sympy as sp
 from codegen.ir.expressions import Listed, Over
 from constitutive.language.system import Gradient, OfLaw, Slope, Where
 from constitutive.oracle.interpreter import Branches
-from constitutive.oracle.numbers import each, mp
+from constitutive.oracle.numbers import real_part
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def _options(e: sp.Basic, value: Callable[[sp.Expr], Any]) -> Iterator[tuple[sp.
     """For each side, the part of the formula that then counts, and where it is taken."""
 
     def real(part: sp.Expr) -> np.ndarray:
-        return np.asarray(each(mp.re, value(part)), dtype=object)
+        return np.asarray(real_part(value(part)), dtype=object)
 
     if isinstance(e, sp.Piecewise):
         conditions = np.broadcast_arrays(*(np.asarray(value(case.cond), dtype=bool) for case in e.args))

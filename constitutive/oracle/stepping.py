@@ -3,16 +3,20 @@
 import operator
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
+from math import inf
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from gmpy2 import is_finite, mpfr, sign
 
 from constitutive.language.system import Assign, Attempt, Repeat, Slot, Solve, Step
 from constitutive.oracle.interpreter import Branches, Scope
-from constitutive.oracle.numbers import mp
+from constitutive.oracle.matrices import eliminated
+from constitutive.oracle.numbers import NAN
 
-DIFFERENCE = mp.mpf(10) ** -25
+DIFFERENCE = mpfr(2.0**-83)
 NOISE = 1e-55  # of a root whose residual holds a derivative
 MOST_STEPS, MOST_HALVINGS = 200, 40
 Residual = Callable[[np.ndarray], np.ndarray]
@@ -20,19 +24,26 @@ Residual = Callable[[np.ndarray], np.ndarray]
 
 def flat(slots: Sequence[Slot], values: Sequence[Any]) -> np.ndarray:
     """The stored entries of those slots' values, in one vector."""
-    pairs = zip(slots, values, strict=True)
-    return np.array([x[index] if np.ndim(x) else x for slot, x in pairs for index in slot.entries], dtype=object)
+    pairs = ((_storage(slot)[0], x, type(x) is np.ndarray) for slot, x in zip(slots, values, strict=True))
+    return np.array([x[i] if is_array else x for entries, x, is_array in pairs for i in entries], dtype=object)
 
 
 def shaped(slots: Sequence[Slot], values: np.ndarray) -> list[Any]:
     """The inverse of `flat`."""
-    parts = np.split(values, np.cumsum([len(slot.entries) for slot in slots]))
-    arrays = (part[slot.places] for slot, part in zip(slots, parts, strict=False))
-    return [x.reshape(np.abs(slot.shape)) if slot.shape else x[0] for slot, x in zip(slots, arrays, strict=True)]
+    found = []
+    for entries, places in map(_storage, slots):
+        found.append(values[places])
+        values = values[len(entries) :]
+    return found
+
+
+@lru_cache(maxsize=1024)
+def _storage(slot: Slot) -> tuple[list[tuple[int, ...]], Any]:
+    return slot.entries, np.reshape(slot.places, [*map(abs, slot.shape)])[()]
 
 
 def is_admissible(scope: Scope, margins: Sequence[sp.Expr]) -> bool:
-    return not any(mp.re(scope.child({}, Branches()).value(margin)) < 0 for margin in margins)
+    return not any(scope.child({}, Branches()).value(margin).real < 0 for margin in margins)
 
 
 class Stepper:
@@ -40,16 +51,16 @@ class Stepper:
 
     def __init__(self, accuracy: float, imposed: Mapping[sp.Symbol, Any]) -> None:
         """`imposed` are values that stand in for what steps assign."""
-        self._accuracy, self._imposed = mp.mpf(accuracy), imposed
+        self._accuracy, self._imposed = mpfr(accuracy), imposed
         self._last: dict[Hashable, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}  # a root, a Jacobian, and its place
 
     def run(self, scope: Scope, steps: Sequence[Step], active: bool = True) -> None:
         """Binds their symbols in the scope."""
         for step in steps:
             if isinstance(step, Assign) and step.symbol in self._imposed:
-                scope.values[step.symbol] = self._imposed[step.symbol]
+                scope.bind({step.symbol: self._imposed[step.symbol]})
             elif isinstance(step, Assign):
-                scope.values[step.symbol] = scope(step.formula if active or step.idle is None else step.idle)
+                scope.bind({step.symbol: scope(step.formula if active or step.idle is None else step.idle)})
             elif isinstance(step, Attempt):
                 self._attempt(scope, step)
             elif isinstance(step, Repeat):
@@ -60,9 +71,9 @@ class Stepper:
     def _attempt(self, scope: Scope, step: Attempt) -> None:
         inner = scope.child({symbol: scope(formula) for symbol, formula in step.given})
         self.run(inner, step.steps)
-        scope.values |= {symbol: inner(formula) for symbol, formula in step.found}
-        is_finite = all(_size(np.ravel(scope.values[symbol])) < mp.inf for symbol, _ in step.found)
-        scope.values[step.solved] = mp.mpf(is_finite and is_admissible(inner, step.margins))
+        scope.bind({symbol: inner(formula) for symbol, formula in step.found})
+        is_found = all(_size(np.ravel(scope.values[symbol])) < inf for symbol, _ in step.found)
+        scope.bind({step.solved: mpfr(is_found and is_admissible(inner, step.margins))})
 
     def _repeat(self, scope: Scope, step: Repeat) -> None:
         symbols = [slot.symbol for slot in step.carried]
@@ -72,7 +83,7 @@ class Stepper:
                 break
             self.run(inner, step.steps)
             carried = dict(zip(symbols, map(inner, step.nexts), strict=True))
-        scope.values |= carried
+        scope.bind(carried)
 
     def overstress(self, scope: Scope, steps: Sequence[Step]) -> Iterator[Any]:
         """As `run`, but nothing yields. Gives the value of each yield condition."""
@@ -86,7 +97,7 @@ class Stepper:
 
     def _solve(self, scope: Scope, step: Solve) -> None:
         def bind(trial: Scope, x: np.ndarray) -> np.ndarray:
-            trial.values |= zip((slot.symbol for slot in step.unknowns), shaped(step.unknowns, x), strict=True)
+            trial.bind(dict(zip((slot.symbol for slot in step.unknowns), shaped(step.unknowns, x), strict=True)))
             self.run(trial, step.steps, active)
             return flat(step.unknowns, [trial(formula) for formula in step.residuals]) if active else x
 
@@ -102,11 +113,11 @@ class Stepper:
             return root
         low, high = step.unknowns[0].bounds
         low = start[0] if step.rising else low
-        if _size(root) < mp.inf and low <= root[0] <= high:
+        if _size(root) < inf and low <= root[0] <= high:
             return root
         self._last.pop(key, None)
         near = _bisected(lambda x: residual(np.array([x]))[0], start[0], low, high)
-        return start * mp.nan if near is None else self._root(key, residual, np.array([near]))
+        return start * NAN if near is None else self._root(key, residual, np.array([near]))
 
     def _root(self, key: Hashable, residual: Residual, x: np.ndarray) -> np.ndarray:
         """NaN where there is none to be found."""
@@ -130,7 +141,7 @@ class Stepper:
             else:
                 break
             x, imbalance = x - step, after
-        return x * mp.nan
+        return x * NAN
 
     def _settled(self, key: Hashable, residual: Residual, x: Any, step: Any, inverse: Any, place: Any) -> np.ndarray:
         """A step leaves an error of its size times the share by which the Jacobian is out of date."""
@@ -144,39 +155,36 @@ class Stepper:
             imbalance = residual(x)
             if stale > 1e-16:
                 inverse, place = _inverse_jacobian(residual, x, imbalance), x
-            if inverse is None or _size(imbalance) == mp.inf:
+            if inverse is None or _size(imbalance) == inf:
                 break
             step = inverse.dot(imbalance)
-        return x * mp.nan
+        return x * NAN
 
 
 def _bisected(residual: Callable[[Any], Any], start: Any, low: Any, high: Any) -> Any:
     """Near the first change of sign on either side of the start. None if there is none."""
 
-    def sign(x: Any) -> Any:
-        return mp.sign(value) if _size(np.array([value := residual(x)])) < mp.inf else 0
+    def side_of(x: Any) -> Any:
+        return sign(value.real) if _size(np.array([value := residual(x)])) < inf else 0
 
-    if not (first := sign(start)):
+    if not (first := side_of(start)):
         return None
-    reach = (side * (abs(start) + 1e-5) * mp.mpf(4) ** k for k in range(-6, 20) for side in (1, -1))
-    ends = dict.fromkeys(mp.mpf(min(max(start + distance, low), high)) for distance in reach)
-    if (end := next((x for x in ends if sign(x) == -first), None)) is None:
+    reach = (side * (abs(start) + 1e-5) * mpfr(4) ** k for k in range(-6, 20) for side in (1, -1))
+    ends = dict.fromkeys(mpfr(min(max(start + distance, low), high)) for distance in reach)
+    if (end := next((x for x in ends if side_of(x) == -first), None)) is None:
         return None
     for _ in range(MOST_HALVINGS):
         middle = (start + end) / 2
-        start, end = (middle, end) if sign(middle) == first else (start, middle)
+        start, end = (middle, end) if side_of(middle) == first else (start, middle)
     return end
 
 
 def _size(x: np.ndarray) -> Any:
-    return sum(map(abs, x)) if all(mp.isfinite(v) and not mp.im(v) for v in x) else mp.inf
+    return sum(map(abs, x)) if all(is_finite(v) and not v.imag for v in x) else inf
 
 
 def _inverse_jacobian(residual: Residual, x: np.ndarray, here: np.ndarray) -> Any:
-    if _size(here) == mp.inf:
+    if _size(here) == inf:
         return None
     columns = [(residual(x + unit * DIFFERENCE) - here) / DIFFERENCE for unit in np.eye(len(x), dtype=object)]
-    try:
-        return np.array(mp.inverse(mp.matrix(np.transpose(columns).tolist())).tolist())
-    except (ZeroDivisionError, TypeError):
-        return None
+    return eliminated(np.transpose(columns)) if _size(np.ravel(columns)) < inf else None

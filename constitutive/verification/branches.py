@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 import sympy as sp
 
+from codegen.passes.stabilise import BRANCHING
 from constitutive.language import formulas
 from constitutive.language.arguments import INPUTS
 from constitutive.language.symbols import symbols_in
@@ -30,7 +31,8 @@ class Search:
     def __init__(self, oracle: Oracle, known: Sequence[Case]) -> None:
         self._oracle, self._probes = oracle, 0
         self.cases: list[Case] = []
-        self.missing = oracle.sides(known[0].F, known[0].state).present
+        has_any = any(e.has(*BRANCHING) for e in oracle.definition.expressions())
+        self.missing = oracle.sides(known[0].F, known[0].state).present if has_any else {}
         self.sides = len(self.missing)
         for case in known if self.missing else ():
             # Near rest, a side may be taken by a tie or by rounding.
