@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial, reduce
+from itertools import product
 from typing import Any
 
 import gmpy2
@@ -183,6 +184,9 @@ def _computation(e: sp.Expr) -> Evaluation:
     if isinstance(e, At) and not any(isinstance(index, Member) for index in e.args[1:]):
         array, indices = _evaluation(e.args[0]), tuple(slice(None) if i == ALL else int(i) for i in e.args[1:])
         return lambda scope: array(scope)[indices]
+    if isinstance(e, Trace) and isinstance(e.args[0], Product):
+        left, right = map(_evaluation, e.args[0].args)
+        return lambda scope: matrices.as_matrix(left(scope)).ravel().dot(matrices.as_matrix(right(scope)).T.ravel())
     if isinstance(e, Component):
         tensor, entry = _evaluation(e.args[0]), tuple(map(int, e.args[1:]))
         return lambda scope: matrices.as_matrix(tensor(scope))[entry]
@@ -234,18 +238,20 @@ def _gradient(e: Gradient | Slope, scope: Scope) -> Any:
     (formula, symbol), bits = e.args, bits_in_use()
     at, step = np.asarray(scope.value(symbol), dtype=object), gmpy2.exp2(-(bits // 2))
 
+    fibres = scope.value(FIBRES) if symbol == C else None
+
     def varied(x: Any) -> Scope:
         if isinstance(e, Slope):  # it takes the branches that were chosen beside rest
             return scope.child(with_stretches({I1: scope.value(I1), I2: scope.value(I2), symbol: x}))
-        return scope.child({symbol: x, **(of_fibres(x, scope.value(FIBRES)) if symbol == C else {})}, place=e)
+        return scope.child({symbol: x} if fibres is None else {symbol: x, **of_fibres(x, fibres)}, place=e)
 
     with with_bits(bits * (2 if _has_derivative(formula) else 1)):
-        here, slopes = varied(at[()])(formula), np.empty(at.shape, dtype=object)
-        for index in range(at.size):
+        here, evaluation, slopes = varied(at[()])(formula), _evaluation(formula), []
+        for index in product(*map(range, at.shape)):
             moved = at.copy()
-            moved.flat[index] += step
-            slopes.flat[index] = (varied(moved[()]).value(formula) - here) / step
-    return slopes[()]
+            moved[index] = at[index] + step
+            slopes.append((evaluation(varied(moved[()])) - here) / step)
+    return np.fromiter(slopes, object).reshape(at.shape)[()]
 
 
 @lru_cache(maxsize=1024)
@@ -276,7 +282,7 @@ def _operation(e: sp.Expr) -> Callable[..., Any]:
         return lambda scope, *x: function(*map(matrices.as_matrix, x))
     if isinstance(e, Stack | Entries):
         shape = (3, 3) if isinstance(e, Entries) else -1
-        return lambda scope, *x: np.array(x, dtype=object).reshape(shape)
+        return lambda scope, *x: np.fromiter(x, object, len(x)).reshape(shape)
     if isinstance(e, Coaxial):
         return lambda scope, *x: matrices.coaxial(*x)
     if isinstance(e, Choice):

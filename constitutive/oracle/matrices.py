@@ -1,6 +1,6 @@
 """Functions of 3 x 3 matrices, through their eigenvalues, and the inverse of any."""
 
-from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 import gmpy2
@@ -24,7 +24,7 @@ def adjugate(A: np.ndarray) -> np.ndarray:
         (f * g - d * i, a * i - c * g, c * d - a * f),
         (d * h - e * g, b * g - a * h, a * e - b * d),
     )
-    return np.array(rows, dtype=object)
+    return np.fromiter(chain(*rows), object, 9).reshape(3, 3)
 
 
 def trace(A: np.ndarray) -> Any:
@@ -57,28 +57,35 @@ def eliminated(A: np.ndarray) -> np.ndarray | None:
 
 
 def _is_finite(A: np.ndarray) -> bool:
-    return all(abs(x) < 1e100 for x in A.flat)
+    return sum(map(abs, A.flat)) < 1e100
 
 
 def eigenvalues(M: np.ndarray) -> np.ndarray:
     """Of a symmetric matrix, rising."""
-    return _spectrum(bits_in_use(), *M.flat)[0]
+    if not _is_finite(M):
+        return EYE[0] * NAN
+    with with_bits(2 * bits_in_use()):  # a double root keeps half of them, and a deviator has no triple one
+        mean = trace(M) / 3
+        a, b, c, d, e, f = (
+            x.real for x in (*(M.diagonal() - mean), M[1, 2] + M[2, 1], M[2, 0] + M[0, 2], M[0, 1] + M[1, 0])
+        )
+        minors = a * b + b * c + c * a - (d * d + e * e + f * f) / 4
+        roots = cubic_roots(a + b + c, minors, a * b * c + (d * e * f - a * d * d - b * e * e - c * f * f) / 4)
+    return np.array(sorted((mean + root).real for root in roots), dtype=object)
 
 
 def coaxial(M: np.ndarray, values: np.ndarray) -> np.ndarray:
-    axes = _spectrum(bits_in_use(), *M.flat)[1]
+    axes = _axes(M)
     return (axes * values).dot(axes.T)
 
 
-@lru_cache(maxsize=64)
-def _spectrum(bits: int, *entries: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Jacobi's method, on the symmetric part: the eigenvalues, and their axes as columns."""
-    M = np.array([x.real for x in entries], dtype=object).reshape(3, 3)
-    if not _is_finite(M):
-        return EYE[0] * NAN, EYE * NAN
+def _axes(M: np.ndarray) -> np.ndarray:
+    """Of its symmetric part, as columns in the order of the eigenvalues, by Jacobi's method."""
+    if not _is_finite(M := real_part(M)):
+        return EYE * NAN
     values, axes = list(M.diagonal() * ONE), EYE.T.tolist()
     shears = [(M[1, 2] + M[2, 1]) * ONE / 2, (M[2, 0] + M[0, 2]) * ONE / 2, (M[0, 1] + M[1, 0]) * ONE / 2]
-    negligible = max(map(abs, values + shears)) * gmpy2.exp2(-bits)
+    negligible = max(map(abs, values + shears)) * gmpy2.exp2(-bits_in_use())
     for turn in range(3 * MOST_SWEEPS):
         p, q, r = (turn + 1) % 3, (turn + 2) % 3, turn % 3
         if abs(shear := shears[r]) <= negligible:
@@ -93,8 +100,7 @@ def _spectrum(bits: int, *entries: Any) -> tuple[np.ndarray, np.ndarray]:
         shears[r], shears[q], shears[p] = ZERO, c * shears[q] - s * shears[p], s * shears[q] + c * shears[p]
         pairs = list(zip(axes[p], axes[q], strict=True))
         axes[p], axes[q] = [c * x - s * y for x, y in pairs], [s * x + c * y for x, y in pairs]
-    order = sorted(range(3), key=values.__getitem__)
-    return np.array([values[k] for k in order], dtype=object), np.array([axes[k] for k in order], dtype=object).T
+    return np.array([axes[k] for k in sorted(range(3), key=values.__getitem__)], dtype=object).T
 
 
 def function_of(name: str, A: np.ndarray, positive: bool) -> np.ndarray:

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ from constitutive.oracle.interpreter import Branches, Scope, interpret
 from constitutive.oracle.kinematics import Kinematics, from_gradient, from_invariants, named_invariants, with_stretches
 from constitutive.oracle.numbers import NAN, precise, precisely
 from constitutive.oracle.sides import Sides
-from constitutive.oracle.stepping import Stepper, flat, is_admissible, shaped
+from constitutive.oracle.stepping import Roots, Stepper, flat, is_admissible, shaped
 
 OFF_REST = 3e-13  # of I1 - 3 and I2 - 3, where branches that tie at rest are chosen
 HOTTEST = 5000  # K
@@ -54,6 +54,7 @@ class Oracle:
     @precisely
     def __init__(self, definition: Definition, consistent: bool = True) -> None:
         self.definition, self.consistent = definition, consistent
+        self.roots = lru_cache(maxsize=64)(lambda *point: Roots())  # a point is often asked for several things
         self.parameters = {
             symbols.parameter_symbol(name): precise(p.value) for name, p in definition.parameters.items()
         }
@@ -151,6 +152,13 @@ class Oracle:
         return _all_rounded(self._at_gradient(F, state, accuracy=ROUGH).results()[1]).reshape(3, 3)
 
     @precisely
+    def thickness_step(self, F: np.ndarray, state: Any) -> float:
+        """Newton's step in F33 towards plane stress. NaN where the material has no stiffness against it."""
+        point = self._at_gradient(F, state)
+        stress, ahead = point.slope(8, (), ()), point.slope(8, (8,), (8,))
+        return _rounded(stress * point.step / (stress - ahead)) if (ahead - stress).real > 0 else np.nan
+
+    @precisely
     def overstress(self, F: np.ndarray, state: Any = None) -> np.ndarray:
         """The value of each yield condition, if nothing flows on the way from `state` to F."""
         return _all_rounded(self.at(roughness=0)._at_gradient(F, state, accuracy=ROUGH).overstress())
@@ -211,13 +219,20 @@ class _Point:
     ) -> None:
         self.oracle, self.system, self.branches = oracle, oracle.definition.system, branches or Branches()
         imposed = {} if oracle.roughness is None else dict.fromkeys(self.system.roughnesses, mpfr(oracle.roughness))
-        self.x, self.step, self._stepper = precise(x), mpfr(step), Stepper(accuracy, imposed)
+        self.x, self.step = precise(x), mpfr(step)
         # Stress is found within one order of the principal stretches, which a step may only just have parted.
         self._fine = self.step * (mpfr(1e-20) if self.system.implicit else 1)
         slots = self.system.slots
         self._start = precise([x for slot in slots for x in slot.offsets])
         old = shaped(slots, self._start + (0 if state is None else precise(state)))
         given = oracle.given | dict(zip((slot.symbol.old for slot in slots), old, strict=True))
+        point = (
+            *self.x,
+            *flat(slots, old),
+            *imposed.values(),
+            *(x for v in oracle.inputs.values() for x in np.ravel(v)),
+        )
+        self._stepper = Stepper(accuracy, imposed, oracle.roots(*point))
         self._values = lambda steps: given | kinematics(self._moved(steps))
         self.scope = cache(lambda steps: Scope(self._values(steps), self.branches))
         self.solved, self.potential = cache(self._solved), cache(self._potential)
@@ -261,16 +276,14 @@ class _Point:
         scope = self._held(steps, state_from)
         return sum(scope(summand.energy) for summand in self.system.summands) + scope(self.system.volumetric)
 
-    def _slope(self, a: int, start: Steps, state_from: Steps | None) -> Any:
+    def slope(self, a: int, start: Steps, state_from: Steps | None) -> Any:
         """Of the energy by coordinate `a`, from `start`, with the state held as after `state_from`."""
         ahead = tuple(sorted((*start, a if self._fine == self.step else a + len(self.x))))
         return (self.potential(ahead, state_from) - self.potential(start, state_from)) / self._fine
 
     def _second(self, start: Steps) -> np.ndarray:
         def slopes(steps: Steps) -> np.ndarray:
-            return np.array(
-                [self._slope(a, steps, steps if self.oracle.consistent else ()) for a in range(len(self.x))]
-            )
+            return np.array([self.slope(a, steps, steps if self.oracle.consistent else ()) for a in range(len(self.x))])
 
         here = slopes(start)
         return np.transpose([(slopes(tuple(sorted((*start, b)))) - here) / self.step for b in range(len(self.x))])
@@ -301,20 +314,20 @@ class _Point:
     def results(self) -> list[Any]:
         """The energy, its slopes and the new state, with all their digits."""
         self._choose_beside_rest()
-        slopes = np.array([self._slope(a, (), ()) for a in range(len(self.x))])
+        slopes = np.array([self.slope(a, (), ()) for a in range(len(self.x))])
         return [sum(self._energies()), slopes, self.new_state(())]
 
     def reference(self) -> Reference:
         self._choose_beside_rest()
         coordinates, (isochoric, volumetric) = range(len(self.x)), self._energies()
-        first, second = [self._slope(a, (), ()) for a in coordinates], self._second(())
+        first, second = [self.slope(a, (), ()) for a in coordinates], self._second(())
         tied, state = self.branches.tied, self.new_state(())
         moved = coordinates if self.oracle.consistent else ()
         rates = [abs(_all_rounded((self.new_state((b,)) - state) / self.step)) for b in moved]
-        virgin = _all_rounded([self._slope(a, (), None) for a in coordinates])
+        virgin = _all_rounded([self.slope(a, (), None) for a in coordinates])
         if self.oracle.definition.timed:
             last = coordinates[-1]
-            stiffness = (self._slope(last, (last,), None) - self._slope(last, (), None)) / self.step
+            stiffness = (self.slope(last, (last,), None) - self.slope(last, (), None)) / self.step
             virgin = np.fmax(abs(virgin), abs(_rounded(stiffness)))
         return Reference(
             _rounded(isochoric + volumetric),

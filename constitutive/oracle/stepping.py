@@ -16,10 +16,11 @@ from constitutive.oracle.interpreter import Branches, Scope
 from constitutive.oracle.matrices import eliminated
 from constitutive.oracle.numbers import NAN
 
-DIFFERENCE = mpfr(2.0**-83)
+DIFFERENCE = mpfr(2.0**-76)
 NOISE = 1e-55  # of a root whose residual holds a derivative
 MOST_STEPS, MOST_HALVINGS = 200, 40
 Residual = Callable[[np.ndarray], np.ndarray]
+Roots = dict[Hashable, tuple[np.ndarray, np.ndarray, Any]]  # each with its inverse Jacobian, and how stale that is
 
 
 def flat(slots: Sequence[Slot], values: Sequence[Any]) -> np.ndarray:
@@ -49,10 +50,9 @@ def is_admissible(scope: Scope, margins: Sequence[sp.Expr]) -> bool:
 class Stepper:
     """Remembers each root and its Jacobian, since the next state is most often 1e-30 away."""
 
-    def __init__(self, accuracy: float, imposed: Mapping[sp.Symbol, Any]) -> None:
+    def __init__(self, accuracy: float, imposed: Mapping[sp.Symbol, Any], roots: Roots) -> None:
         """`imposed` are values that stand in for what steps assign."""
-        self._accuracy, self._imposed = mpfr(accuracy), imposed
-        self._last: dict[Hashable, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}  # a root, a Jacobian, and its place
+        self._accuracy, self._imposed, self._roots = mpfr(accuracy), imposed, roots
 
     def run(self, scope: Scope, steps: Sequence[Step], active: bool = True) -> None:
         """Binds their symbols in the scope."""
@@ -96,15 +96,20 @@ class Stepper:
             self.run(scope, [step])
 
     def _solve(self, scope: Scope, step: Solve) -> None:
-        def bind(trial: Scope, x: np.ndarray) -> np.ndarray:
+        def bind(trial: Scope, x: np.ndarray) -> Scope:
             trial.bind(dict(zip((slot.symbol for slot in step.unknowns), shaped(step.unknowns, x), strict=True)))
             self.run(trial, step.steps, active)
-            return flat(step.unknowns, [trial(formula) for formula in step.residuals]) if active else x
+            return trial
+
+        def residual(x: np.ndarray, trial: Scope | None = None) -> np.ndarray:
+            return flat(step.unknowns, [*map(bind(trial or scope.child({}, Branches()), x), step.residuals)])
 
         x = flat(step.unknowns, [scope(formula) for formula in step.starts])
         if active := step.active is None or bool(scope.decide(step.active, operator.gt, scope(step.active), 0)):
-            x = self._admissible_root(step, (id(step), scope.place), lambda x: bind(scope.child({}, Branches()), x), x)
-        bind(scope, x)
+            x = self._admissible_root(step, (id(step), scope.place), residual, x)
+            residual(x, scope)  # so that the scope is shown its branches
+        else:
+            bind(scope, x)
 
     def _admissible_root(self, step: Solve, key: Hashable, residual: Residual, start: np.ndarray) -> np.ndarray:
         """Where Newton's method misses one unknown, or leaves its bounds, it starts again from a bisection."""
@@ -115,49 +120,51 @@ class Stepper:
         low = start[0] if step.rising else low
         if _size(root) < inf and low <= root[0] <= high:
             return root
-        self._last.pop(key, None)
+        self._roots.pop(key, None)
         near = _bisected(lambda x: residual(np.array([x]))[0], start[0], low, high)
         return start * NAN if near is None else self._root(key, residual, np.array([near]))
 
     def _root(self, key: Hashable, residual: Residual, x: np.ndarray) -> np.ndarray:
         """NaN where there is none to be found."""
-        if key in self._last:
-            last, inverse, place = self._last[key]
+        if key in self._roots:
+            last, inverse, staleness = self._roots[key]
             if _size(step := inverse.dot(residual(last))) < 1e-4 * (1e-6 + _size(last)):
-                return self._settled(key, residual, last, step, inverse, place)
+                return self._settled(key, residual, last, step, inverse, staleness)
         imbalance = residual(x)
         for _ in range(MOST_STEPS):
             if (inverse := _inverse_jacobian(residual, x, imbalance)) is None:
                 break
             step = inverse.dot(imbalance)
-            # Beside a singular slope every step is short, but the next is then no shorter.
-            is_short = _size(step) < 1e-7 * (1e-6 + _size(x))
-            if is_short and _size(inverse.dot(residual(x - step))) <= 1e-4 * _size(step) + NOISE:
-                return self._settled(key, residual, x, step, inverse, x)
             for _ in range(MOST_HALVINGS):
-                if _size(inverse.dot(after := residual(x - step))) < _size(inverse.dot(imbalance)):
+                following = inverse.dot(after := residual(x - step))
+                if _size(following) < _size(inverse.dot(imbalance)) + NOISE:
                     break
                 step = step / 2
             else:
                 break
             x, imbalance = x - step, after
+            # Beside a singular slope every step is short, but the next is then no shorter.
+            if _size(following) <= 1e-4 * min(_size(step), 1e-6 + _size(x)) + NOISE:
+                return self._settled(key, residual, x, following, inverse, 1, _size(following) / (_size(step) + NOISE))
         return x * NAN
 
-    def _settled(self, key: Hashable, residual: Residual, x: Any, step: Any, inverse: Any, place: Any) -> np.ndarray:
-        """A step leaves an error of its size times the share by which the Jacobian is out of date."""
+    def _settled(
+        self, key: Hashable, residual: Residual, x: Any, step: Any, inverse: Any, stale: Any, contraction: Any = inf
+    ) -> np.ndarray:
+        """A step leaves an error of its size times the share by which the Jacobian is `stale`, or as was last seen."""
         for _ in range(MOST_HALVINGS):
-            x, scale = x - step, 1e-6 + _size(x)
             # Relative to the root itself, since at rest a tiny one is the only sign that the equations have changed.
-            stale = _size(x - place) / (_size(x) + _size(place) or 1) + DIFFERENCE
-            if _size(step) * stale <= self._accuracy * (1 + scale):
-                self._last[key] = x, inverse, place
+            x, stale = x - step, stale + _size(step) / (_size(x) + _size(x - step) or 1)
+            if _size(step) * min(stale, 100 * contraction) <= self._accuracy * (1 + _size(x)):
+                self._roots[key] = x, inverse, stale
                 return x
-            imbalance = residual(x)
-            if stale > 1e-16:
-                inverse, place = _inverse_jacobian(residual, x, imbalance), x
-            if inverse is None or _size(imbalance) == inf:
-                break
-            step = inverse.dot(imbalance)
+            following = inverse.dot(imbalance := residual(x))
+            contraction = _size(following) / _size(step)
+            if not (contraction < 1e-9 or _size(following) * contraction <= self._accuracy):
+                if (inverse := _inverse_jacobian(residual, x, imbalance)) is None:
+                    break
+                following, stale, contraction = inverse.dot(imbalance), self._accuracy / DIFFERENCE, inf
+            step = following
         return x * NAN
 
 
@@ -180,7 +187,8 @@ def _bisected(residual: Callable[[Any], Any], start: Any, low: Any, high: Any) -
 
 
 def _size(x: np.ndarray) -> Any:
-    return sum(map(abs, x)) if all(is_finite(v) and not v.imag for v in x) else inf
+    size = sum(map(abs, x))
+    return size if is_finite(size) and not any(v.imag for v in x) else inf
 
 
 def _inverse_jacobian(residual: Residual, x: np.ndarray, here: np.ndarray) -> Any:

@@ -91,7 +91,7 @@ def _solved(found: list[Case]) -> tuple[list[Case], list[str]]:
             case = replace(case, oracle=case.oracle.at(roughness=0 if np.allclose(at_once, state) else UNSOLVED))
             if np.isnan(at_once).any():
                 continue
-        if np.isfinite(case.by_invariants.energy):
+        if np.isfinite(case.oracle.energy_and_state(case.F, case.state)[0]):
             solved += [case] * bool(np.isfinite(energy))
             unsolved += [case.name] * (not np.isfinite(energy))
     return solved, unsolved

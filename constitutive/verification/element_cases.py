@@ -32,12 +32,9 @@ def _in_planes(cases: tuple[Case, ...]) -> list[tuple[Element, Case]]:
 
 def _thinned(case: Case) -> Iterator[Case]:
     """Newton's method on the thickness. An unstable model may have no state of plane stress."""
-    consistent = case.oracle.at(consistent=True)
     for _ in range(30):
-        slopes = case.by_gradient if case.oracle.consistent else consistent.continuum(case.F, case.state)
-        if not slopes.second[8, 8] > 0:
+        if np.isnan(step := np.clip(case.oracle.thickness_step(case.F, case.state) / case.F[2, 2], -0.2, 0.2)):
             return
-        step = np.clip(-slopes.first[8] / slopes.second[8, 8] / case.F[2, 2], -0.2, 0.2)
         if abs(step) < 1e-15:
             yield case
             return
