@@ -15,7 +15,8 @@ from constitutive.language.definition import Definition
 from constitutive.language.symbols import ENERGY, I1, I2, I4, I5, I8, PEAK, STRETCH, VOIGT, C, J, has_stretch
 from constitutive.library.chains import LANGEVIN_SERIES
 from constitutive.oracle import Oracle
-from constitutive.oracle.numbers import ONE, ZERO
+from constitutive.oracle.interpreter import AXIS
+from constitutive.oracle.numbers import ONE, ZERO, precisely
 
 HIGHEST_ORDER, MOST_TERMS = 6, 12
 FUNG = ("b1111", "b1122", "b2222", "b1133", "b2233", "b3333", "b1212", "b1313", "b2323")
@@ -30,6 +31,7 @@ def sampled(energy: sp.Expr, definition: Definition, volume_changes: bool = Fals
     return Sampled(energy, definition, deformations(fibres, volume_changes), deformed((0, 0), 1, fibres))
 
 
+@precisely
 def energy_law(energy: sp.Expr, definition: Definition) -> Law | None:
     W = sampled(energy, definition)
     if J in W.arguments:
@@ -65,7 +67,7 @@ def _exponents(W: Sampled) -> list[Any]:
     found: dict[float, Any] = {}
     parts = {e for e in W.formula.atoms(sp.Pow, sp.exp, sp.Mul, sp.Symbol) if has_stretch(e)}
     for part in sorted(parts, key=lambda e: (e == STRETCH, sp.count_ops(e), str(e)))[:40]:
-        points = ({**deformed((0, 0)), STRETCH: gmpy2.exp(k)} for k in range(3))
+        points = ({**deformed((0, 0)), STRETCH: lambda: [*map(gmpy2.exp, range(3))], AXIS: k} for k in range(3))
         for a, b, c in zip(*(np.ravel(W.raw(part, at)) for at in points), strict=True):
             if a and b and a != b and abs(a * c / b**2 - 1) < 1e-60 and (b / a).real > 0:
                 found.setdefault(float(alpha := gmpy2.log((b / a).real)), alpha)

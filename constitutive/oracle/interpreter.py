@@ -187,6 +187,9 @@ def _computation(e: sp.Expr) -> Evaluation:
     if isinstance(e, Trace) and isinstance(e.args[0], Product):
         left, right = map(_evaluation, e.args[0].args)
         return lambda scope: matrices.as_matrix(left(scope)).ravel().dot(matrices.as_matrix(right(scope)).T.ravel())
+    if isinstance(e, sp.log) and isinstance(grown := e.args[0] - 1, sp.exp):  # softplus, past the range of MPFR too
+        exponent = _evaluation(grown.args[0])
+        return lambda scope: _where(real_part(x := exponent(scope)) > 1e6, x, each("log1p", each("exp", x)))
     if isinstance(e, Component):
         tensor, entry = _evaluation(e.args[0]), tuple(map(int, e.args[1:]))
         return lambda scope: matrices.as_matrix(tensor(scope))[entry]

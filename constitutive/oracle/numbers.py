@@ -7,13 +7,14 @@ from typing import Any, ParamSpec, TypeVar
 import gmpy2
 import mpmath
 import numpy as np
-from gmpy2 import is_finite, mpc, mpfr
+from gmpy2 import mpc, mpfr
 
 BITS = 402
 NAN, ZERO, ONE = map(mpfr, ("nan", 0, 1))
-P, R = ParamSpec("P"), TypeVar("R")
+P = ParamSpec("P")
+R = TypeVar("R")
 
-_ANY_SIZE = ("log", "log1p", "tanh", "atan", "erf")
+_PERIODIC = ("sin", "cos", "tan")
 _mp = mpmath.mp.clone()
 
 
@@ -59,12 +60,14 @@ def _entrywise(function: Callable[..., Any], *arguments: Any) -> Any:
 
 @lru_cache(maxsize=4096)  # a difference changes few of a formula's arguments, so most calls come again
 def _function(name: str, bits: int, *entries: Any) -> Any:
-    if not all(map(is_finite, entries)) or not (name in _ANY_SIZE or abs(entries[-1]) < 1e308):
+    if name in _PERIODIC and not abs(entries[0]) < 1e308:  # it would take as many digits of pi
         return NAN
     if mpc not in map(type, entries):
         value = mpfr(entries[0]) ** entries[1] if name == "power" else getattr(gmpy2, name)(*entries)
         if not gmpy2.is_nan(value):
-            return NAN if name == "power" and not is_finite(value) else value
+            return NAN if name == "power" and not entries[0] and entries[1] < 0 else value
+    if not all(abs(x) < 1e308 for x in entries):
+        return NAN
     # mpmath continues every function into the complex plane, where stretches lie beside a double root.
     _mp.prec = bits
     try:
