@@ -4,6 +4,7 @@ Each is imported when it is first used. So the command line starts quickly, and 
 the packages that only fits and reports use.
 """
 
+# ruff: noqa: F403, F405
 from constitutive.lazy import on_first_use
 
 TYPE_CHECKING = False  # type checkers take it as true. To import it would delay the handling of Ctrl-C.
@@ -87,44 +88,7 @@ if TYPE_CHECKING:
     from constitutive.api.splines import marlow
     from constitutive.api.verifying import verify
     from constitutive.errors import InputError, ModelWarning
-    from constitutive.language import (
-        angle,
-        bounded,
-        damage,
-        derivative,
-        det,
-        dev,
-        eigenvalues,
-        energy,
-        erf,
-        exp,
-        expm,
-        expm1,
-        field,
-        flow,
-        hardening,
-        identity,
-        inverse,
-        knots,
-        log,
-        logm,
-        outer,
-        positive,
-        positive_part,
-        rate,
-        series,
-        shift,
-        softplus,
-        sqrt,
-        sqrtm,
-        state,
-        surface,
-        tanh,
-        tensor_state,
-        total,
-        trace,
-        weights,
-    )
+    from constitutive.language import *
     from constitutive.loading import load
     from constitutive.model import Model
 else:

@@ -1,6 +1,5 @@
 """A routine's stress against a model's, on the same histories."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -11,21 +10,19 @@ from constitutive.auditing.elements import MIXED_UP
 from constitutive.auditing.findings import NOT_JUDGED, PASSED, WRONG, Finding
 from constitutive.auditing.histories import SMALL, Evidence, Run
 from constitutive.auditing.tensors import EYE, PLANE_STRESS, deviator, size, stress_gap
-from constitutive.errors import ModelWarning
+from constitutive.checking.tangents import respond
 from constitutive.model import Model
 
 TOLERANCE = 1e-4
 INTEGRATED = 0.02  # two updates of one law in time differ with the increment
-Step = Callable[[np.ndarray, object, float], tuple[np.ndarray, object]]
+Step = Callable[[np.ndarray, Any, float], tuple[np.ndarray, Any]]
 
 
 def _stepper(model: Model, temperature: float) -> Step:
     evaluator = model.evaluator("numpy")
 
-    def step(F: np.ndarray, state: object, dt: float) -> tuple[np.ndarray, object]:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ModelWarning)  # where the model has locked, the comparison ends
-            result: Any = evaluator.continuum(F, state, dt=dt, temperature=temperature)
+    def step(F: np.ndarray, state: Any, dt: float) -> tuple[np.ndarray, Any]:
+        result = respond(evaluator, F, state, dt=dt, temperature=temperature)
         return result.stress @ F.T / np.linalg.det(F), result.state
 
     return step
@@ -40,7 +37,7 @@ def _stresses(step: Step, run: Run, free: bool, compressible: bool) -> np.ndarra
             F = F @ np.diag([1, 1, 1 / point.J])
         if free and compressible:
 
-            def normal(strain: float, F: np.ndarray = F, state: object = state) -> float:
+            def normal(strain: float, F: np.ndarray = F, state: Any = state) -> float:
                 return float(step(F @ np.diag([1, 1, np.exp(strain)]), state, dt)[0][2, 2])
 
             try:

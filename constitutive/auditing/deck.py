@@ -7,7 +7,7 @@ from constitutive.auditing.settings import MOST_STATES, Settings
 from constitutive.auditing.tensors import PLANE_STRAIN, PLANE_STRESS, SOLID
 from constitutive.cards.abaqus.keyword import PER_LINE, Keyword
 from constitutive.cards.arithmetic import evaluated
-from constitutive.data.formats.deck import Block, Material, materials_of, named_material, read_deck, split_name
+from constitutive.data.formats.deck import Block, MaterialBlocks, materials_of, named_material, read_deck, split_name
 from constitutive.data.reading import quoted
 from constitutive.errors import InputError
 
@@ -66,7 +66,7 @@ def deck_settings(text: str, name: str | None = None) -> Settings:
     )
 
 
-def _user_block(material: Material) -> Block | None:
+def _user_block(material: MaterialBlocks) -> Block | None:
     for block in material.blocks:
         if block.name == "usermaterial" and not (block.option("type") or "").lower().startswith("therm"):
             return block
@@ -82,7 +82,7 @@ def _count(card: Keyword, text: str, highest: int) -> int:
     return int(value)
 
 
-def _sections(deck: list[Block], material: Material) -> list[tuple[Block, list[Block]]]:
+def _sections(deck: list[Block], material: MaterialBlocks) -> list[tuple[Block, list[Block]]]:
     """Each section of this material, with the *ELEMENT blocks of its part."""
     found, name = [], material.name.lower()
     elements: list[Block] = []

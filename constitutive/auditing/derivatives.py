@@ -24,14 +24,14 @@ ORDERS = {
 BY_VOLUME_ALONE = {"ui1": 2, "ui2": 2, "ui3": 5}
 
 
-class Sample(NamedTuple):
+class DerivativeSample(NamedTuple):
     point: Point
     given: np.ndarray
     wanted: np.ndarray
     errors: np.ndarray
 
 
-def _sample(routine: Routine, point: Point, name: str) -> Sample | None:
+def _sample(routine: Routine, point: Point, name: str) -> DerivativeSample | None:
     """One output at one point, beside differences of the order below. None where those do not settle."""
     below, places = ORDERS[name]
     rows, columns = np.array(places).T
@@ -59,7 +59,7 @@ def _sample(routine: Routine, point: Point, name: str) -> Sample | None:
         lambda first, second: size(errors(picked(first), picked(second))),
         lambda slopes: size(errors(given, picked(slopes))),
     )
-    return None if found is None else Sample(point, given, picked(found), errors(given, picked(found)))
+    return None if found is None else DerivativeSample(point, given, picked(found), errors(given, picked(found)))
 
 
 def check_derivatives(evidence: Evidence, approximate: bool) -> Iterator[Finding]:
@@ -94,7 +94,7 @@ def check_derivatives(evidence: Evidence, approximate: bool) -> Iterator[Finding
             yield Finding(check, PASSED, f"within {max(size(s.errors) for s in samples):.0e} of differences")
 
 
-def _cause(routine: Routine, name: str, worst: Sample) -> str | None:
+def _cause(routine: Routine, name: str, worst: DerivativeSample) -> str | None:
     off = worst.errors > TOLERANCE
     given, wanted = worst.given[off], worst.wanted[off]
     if unset(routine, worst.point.given)[name][off].all():

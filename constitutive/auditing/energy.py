@@ -8,7 +8,7 @@ from constitutive.auditing.differences import slopes
 from constitutive.auditing.findings import CAUTION, PASSED, WRONG, Finding
 from constitutive.auditing.histories import Evidence
 from constitutive.auditing.routines import Point, Routine
-from constitutive.auditing.tensors import deviator, listed, stiffness_gap, stress_gap, symmetric, unit_strain
+from constitutive.auditing.tensors import components, deviator, stiffness_gap, stress_gap, symmetric_tensor, unit_strain
 
 TOLERANCE = 1e-3
 STEP = 1e-5
@@ -33,7 +33,7 @@ def check_energy(evidence: Evidence) -> Iterator[Finding]:
     points = [run.points[k] for run in evidence.general[-2:] for k in (3, -1)]
 
     def asymmetry(kirchhoff: Callable[[Point], np.ndarray]) -> float:
-        tangents = [_derivative(routine, point, lambda p: listed(kirchhoff(p), routine.pairs)) for point in points]
+        tangents = [_derivative(routine, point, lambda p: components(kirchhoff(p), routine.pairs)) for point in points]
         return max(stiffness_gap(tangent.T, tangent, 3) for tangent in tangents)
 
     if (gap := asymmetry(lambda p: p.J * p.stress)) > TOLERANCE:
@@ -47,7 +47,7 @@ def check_energy(evidence: Evidence) -> Iterator[Finding]:
     stresses = np.array([point.J * point.stress for point in points])
     # The energy may be for each unit of the first volume, or of the present one.
     derived = [
-        np.array([symmetric(_derivative(routine, point, stored)[0], routine.pairs) for point in points])
+        np.array([symmetric_tensor(_derivative(routine, point, stored)[0], routine.pairs) for point in points])
         for stored in (lambda p: np.array(p.energies[:1]), lambda p: p.J * np.array(p.energies[:1]))
     ]
     gap, nearest = min(((max(map(stress_gap, stresses, found)), found) for found in derived), key=lambda pair: pair[0])

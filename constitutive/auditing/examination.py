@@ -18,7 +18,7 @@ from constitutive.auditing.findings import CAUTION, NOT_JUDGED, PASSED, WRONG, A
 from constitutive.auditing.histories import SLIGHT, Evidence, drive, follows_deformation, general, march, stable_step
 from constitutive.auditing.host import FOREIGN, NOT_FINITE, UNSET, LenientHost
 from constitutive.auditing.hybrid import check_hybrid, looks_hybrid
-from constitutive.auditing.job import Job
+from constitutive.auditing.job_folder import JobFolder
 from constitutive.auditing.routines import KINDS, PLACE, HybridUmat, Point, Routine, Uhyper, Umat, Vumat
 from constitutive.auditing.settings import USUAL_STEP, Settings
 from constitutive.auditing.source import read_source
@@ -49,14 +49,14 @@ def examine(path: Path, settings: Settings) -> list[Audit]:
             raise InputError(f"{path} has no subroutine called {' or '.join(wanted).upper()}.")
         if settings.hybrid and ("umat" not in found or PLANE_STRESS.name in settings.elements):
             raise InputError("--hybrid is for a UMAT, in solids and plane strain.")
-        job = Job(settings.deck or path, Path(scratch))
+        job = JobFolder(settings.deck or path, Path(scratch))
         audits = [_audit(builder, job, entry, settings) for entry in found]
     if not any(audit.findings for audit in audits):
         raise InputError(f"there is no verdict on {path}.\n" + "\n".join(audit.reasons for audit in audits))
     return audits
 
 
-def _audit(builder: Builder, job: Job, entry: str, settings: Settings) -> Audit:
+def _audit(builder: Builder, job: JobFolder, entry: str, settings: Settings) -> Audit:
     audit = Audit(str(builder.source.path), entry.upper())
     if fault := builder.prepare(entry):
         audit.findings.append(Finding("arguments", WRONG, fault, "every element"))

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from constitutive.auditing.building import Builder
-from constitutive.auditing.job import Job
+from constitutive.auditing.job_folder import JobFolder
 from constitutive.hosting.host import CRASHES, OVERRUNS, Arguments, Failure, Host
 from constitutive.hosting.signature import Signature
 
@@ -21,7 +21,7 @@ SPARE = 2000
 
 
 class LenientHost(Host):
-    def __init__(self, builder: Builder, job: Job, name: str, timeout: float, unset: str = "nan") -> None:
+    def __init__(self, builder: Builder, job: JobFolder, name: str, timeout: float, unset: str = "nan") -> None:
         super().__init__(job.folder / f"audit-host-{unset}", builder.signatures, timeout)
         self.builder, self.job, self.name, self.unset = builder, job, name, unset
         # Unit 7 is Abaqus's file of messages.

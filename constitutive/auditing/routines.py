@@ -18,10 +18,10 @@ from constitutive.auditing.tensors import (
     STANDARD,
     Element,
     Pairs,
+    components,
     deviator,
-    listed,
     polar,
-    symmetric,
+    symmetric_tensor,
 )
 from constitutive.hosting.host import Arguments, Failure
 from constitutive.hosting.signature import Signature
@@ -151,9 +151,9 @@ class Umat(Routine):
         return {
             "axes": end,  # no argument
             **PLACE,
-            "stress": listed(axes.T @ turn @ before.stress @ turn.T @ axes, pairs),
-            "stran": listed(axes.T @ turn @ before.strain @ turn.T @ axes, pairs, 2),
-            "dstran": listed(axes.T @ (strain + nudge) @ axes, pairs, 2),
+            "stress": components(axes.T @ turn @ before.stress @ turn.T @ axes, pairs),
+            "stran": components(axes.T @ turn @ before.strain @ turn.T @ axes, pairs, 2),
+            "dstran": components(axes.T @ (strain + nudge) @ axes, pairs, 2),
             "drot": EYE if self.oriented else drot,
             "dfgrd0": start.T @ old @ start,
             "dfgrd1": end.T @ new @ end,
@@ -176,12 +176,12 @@ class Umat(Routine):
         return polar(F)[0] if self.finite else turn @ before.axes
 
     def _outcome(self, given: Arguments, returned: Arguments, F: np.ndarray) -> Arguments:
-        strain = (given["stran"] + given["dstran"]) / listed(np.ones((3, 3)), self.pairs, 2)
+        strain = (given["stran"] + given["dstran"]) / components(np.ones((3, 3)), self.pairs, 2)
         axes = given["axes"]
         return {
             "axes": axes,
-            "stress": axes @ symmetric(returned["stress"], self.pairs) @ axes.T,
-            "strain": axes @ symmetric(strain, self.pairs) @ axes.T,
+            "stress": axes @ symmetric_tensor(returned["stress"], self.pairs) @ axes.T,
+            "strain": axes @ symmetric_tensor(strain, self.pairs) @ axes.T,
             "state": returned["statev"],
             "energies": tuple(float(returned[name]) for name in ("sse", "spd", "scd")),
         }
@@ -223,11 +223,11 @@ class Vumat(Routine):
             **{"coordMp": PLACE["coords"], "charLength": 1.0, "density": self.settings.density},
             **dict.fromkeys(("fieldOld", "fieldNew"), self.fields),
             **dict.fromkeys(("tempOld", "tempNew"), self.temperature),
-            "strainInc": listed(strain, pairs),
-            "relSpinInc": listed(spin, ((2, 1), (0, 2), (1, 0))[-self.element.shears :]),
-            **{"stretchOld": listed(old, pairs), "defgradOld": listed(before.F, unsymmetric)},
-            **{"stretchNew": listed(new, pairs), "defgradNew": listed(F, unsymmetric)},
-            **{"stressOld": listed(R.T @ before.stress @ R, pairs), "stressNew": np.zeros(len(pairs))},
+            "strainInc": components(strain, pairs),
+            "relSpinInc": components(spin, ((2, 1), (0, 2), (1, 0))[-self.element.shears :]),
+            **{"stretchOld": components(old, pairs), "defgradOld": components(before.F, unsymmetric)},
+            **{"stretchNew": components(new, pairs), "defgradNew": components(F, unsymmetric)},
+            **{"stressOld": components(R.T @ before.stress @ R, pairs), "stressNew": np.zeros(len(pairs))},
             **{"stateOld": before.state, "stateNew": 0 * before.state},
             "enerInternOld": before.energies[0] / self.settings.density,
             "enerInelasOld": before.energies[1] / self.settings.density,
@@ -266,7 +266,7 @@ class Vumat(Routine):
     def _outcome(self, given: Arguments, returned: Arguments, F: np.ndarray) -> Arguments:
         R = polar(F)[0]
         return {
-            "stress": R @ symmetric(returned["stressNew"][0], self.pairs) @ R.T,
+            "stress": R @ symmetric_tensor(returned["stressNew"][0], self.pairs) @ R.T,
             "state": returned["stateNew"][0],
             "energies": tuple(self.settings.density * returned[name].item() for name in self.fresh[2:]),
         }

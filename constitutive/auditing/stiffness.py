@@ -10,7 +10,7 @@ import numpy as np
 from constitutive.auditing.findings import CAUTION, WRONG, Finding
 from constitutive.auditing.histories import LARGE, MODERATE
 from constitutive.auditing.routines import HybridUmat, Routine, Umat
-from constitutive.auditing.tensors import EYE, listed, size, unit_strain, without_bulk
+from constitutive.auditing.tensors import EYE, components, size, unit_strain, without_bulk
 from constitutive.auditing.trials import each_tried, modulus
 from constitutive.hosting.host import Failure
 
@@ -21,7 +21,7 @@ ROUNDING = 1e-14  # of a stress, as a share of the largest modulus
 def initial_stiffness(routine: Routine, dt: float) -> np.ndarray:
     responses = [routine.step(routine.virgin, EYE + STEP * unit_strain(*pair), dt).stress for pair in routine.pairs]
     rest = routine.step(routine.virgin, EYE, dt).stress
-    return np.array([listed(stress - rest, routine.pairs) for stress in responses]).T / STEP
+    return np.array([components(stress - rest, routine.pairs) for stress in responses]).T / STEP
 
 
 def shear_block(routine: Routine, stiffness: np.ndarray) -> np.ndarray:
@@ -52,7 +52,7 @@ def _resists(routine: Routine, pair: tuple[int, int], dt: float) -> bool:
     with suppress(Failure):
         for strain in (STEP, MODERATE, LARGE, 2 * LARGE):
             stress = routine.step(routine.virgin, EYE + strain * unit_strain(*pair), dt).stress
-            if size(listed(stress - rest, shears)) > max(floor, ROUNDING * size(stress)):
+            if size(components(stress - rest, shears)) > max(floor, ROUNDING * size(stress)):
                 return True
     return False
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import permutations
 
 import numpy as np
@@ -13,15 +14,7 @@ from constitutive.auditing.findings import CAUTION, NOT_JUDGED, PASSED, WRONG, F
 from constitutive.auditing.histories import Evidence, History
 from constitutive.auditing.memory import entries, unset
 from constitutive.auditing.routines import HybridUmat, Point, Routine
-from constitutive.auditing.tensors import (
-    EYE,
-    PLANE_STRESS,
-    listed,
-    size,
-    stiffness_gap,
-    unit_strain,
-    without_bulk,
-)
+from constitutive.auditing.tensors import EYE, PLANE_STRESS, components, size, stiffness_gap, unit_strain, without_bulk
 from constitutive.hosting.host import Failure
 from constitutive.targets.abaqus.orientation import increments
 
@@ -29,7 +22,7 @@ SLIGHTLY = 2e-3  # an error that leaves Newton's method three digits an iteratio
 
 
 @dataclass(frozen=True)
-class Sample:
+class TangentSample:
     routine: Routine
     history: History
     point: Point
@@ -54,7 +47,7 @@ class Sample:
     @property
     def right(self) -> list[np.ndarray]:
         """The derivative of J times the stress, over J. For small strain, the plain derivative will do."""
-        swelling = listed(EYE, self.routine.pairs)
+        swelling = components(EYE, self.routine.pairs)
         if self.routine.element == PLANE_STRESS and self.stress.any():
             # Only the routine knows how the thickness changes.
             swelling = np.clip(self.stress @ (self.given - self.cauchy) / (self.stress @ self.stress), -1.5, 1.5)
@@ -74,19 +67,21 @@ class Sample:
         """By which the Jaumann rate differs from the push-forward of the material tangent."""
         pairs, stress = self.routine.pairs, self.point.stress
         strains = [unit_strain(*pair) for pair in pairs]
-        return np.array([listed(strain @ stress + stress @ strain, pairs) for strain in strains]).T
+        return np.array([components(strain @ stress + stress @ strain, pairs) for strain in strains]).T
 
 
-def sample(routine: Routine, history: History, point: Point, strict: bool) -> Sample | None:
-    """The tangent at one point, beside differences of the stress. None where those do not settle."""
+def _nudged_stress(routine: Routine, point: Point, kirchhoff: bool, k: int, step: float) -> np.ndarray:
+    """With `step` added to strain component k. If `kirchhoff`, times the ratio of the two volumes."""
     axes = point.axes
+    nudged = routine.again(point, step * axes @ unit_strain(*routine.pairs[k]) @ axes.T) if step else point
+    return components(axes.T @ nudged.stress @ axes * (nudged.J / point.J if kirchhoff else 1), routine.pairs)
 
-    def stress(k: int, step: float) -> np.ndarray:
-        nudged = routine.again(point, step * axes @ unit_strain(*routine.pairs[k]) @ axes.T) if step else point
-        return listed(axes.T @ nudged.stress @ axes, routine.pairs)
 
-    blank = Sample(routine, history, point, strict, 0 * point.returned["ddsdde"])
+def sample(routine: Routine, history: History, point: Point, strict: bool) -> TangentSample | None:
+    """The tangent at one point, beside differences of the stress. None where those do not settle."""
+    blank = TangentSample(routine, history, point, strict, 0 * point.returned["ddsdde"])
     steps = np.sqrt(history.strain) * np.array([2e-6, 2e-5, 2e-7, 2e-4, 2e-3])
+    stress = partial(_nudged_stress, routine, point, False)
     found = settled(stress, len(routine.pairs), steps.tolist(), blank.gap, lambda d: replace(blank, cauchy=d).error)
     return None if found is None else replace(blank, cauchy=found)
 
@@ -94,8 +89,8 @@ def sample(routine: Routine, history: History, point: Point, strict: bool) -> Sa
 def check_tangent(evidence: Evidence, approximate: bool) -> Iterator[Finding]:
     routine, on_top = evidence.routine, _adds_to_old_stress(evidence)
     strict = evidence.finite and not on_top
-    samples: list[Sample] = []
-    wrong: list[Sample] = []
+    samples: list[TangentSample] = []
+    wrong: list[TangentSample] = []
     for history, point in evidence.points[::-1][::2]:
         if (found := sample(routine, history, point, strict)) is None:
             continue
@@ -129,14 +124,9 @@ def check_tangent(evidence: Evidence, approximate: bool) -> Iterator[Finding]:
         yield Finding("tangent", CAUTION if approximate else WRONG, text)
 
 
-def _is_one_sided(s: Sample) -> bool:
+def _is_one_sided(s: TangentSample) -> bool:
     """Whether the error is that of the routine's own forward differences, with a step of up to 1e-3."""
-    axes, pairs = s.point.axes, s.routine.pairs
-
-    def stress(k: int, step: float) -> np.ndarray:
-        nudged = s.routine.again(s.point, step * axes @ unit_strain(*pairs[k]) @ axes.T)
-        return listed(axes.T @ nudged.stress @ axes * (nudged.J / s.point.J if s.strict else 1), pairs)
-
+    stress = partial(_nudged_stress, s.routine, s.point, s.strict)
     with suppress(Failure):
         forward = (slopes(stress, len(s.given), step)[0] for step in (1e-3, 1e-4, 1e-5, 1e-6))
         return any(s.gap(s.given, found) < 0.1 * s.error for found in forward)
@@ -149,7 +139,7 @@ def _adds_to_old_stress(evidence: Evidence) -> bool:
     return size(returned["stress"] - point.returned["stress"]) > 1e-3 * size(point.given["stress"])
 
 
-def _error_of_a_leap(samples: list[Sample]) -> Callable[[Routine], float | None]:
+def _error_of_a_leap(samples: list[TangentSample]) -> Callable[[Routine], float | None]:
     """A measure of the tangent's error for any constants: in one increment from rest to the most telling sample."""
     far = max(samples, key=lambda s: (s.history.general, s.error if s.error > TOLERANCE else 0, size(s.point.F - EYE)))
 
@@ -160,7 +150,9 @@ def _error_of_a_leap(samples: list[Sample]) -> Callable[[Routine], float | None]
     return error
 
 
-def _diagnosis(evidence: Evidence, samples: list[Sample], wrong: list[Sample], worst: Sample) -> str:
+def _diagnosis(
+    evidence: Evidence, samples: list[TangentSample], wrong: list[TangentSample], worst: TangentSample
+) -> str:
     off = np.abs(worst.given - worst.wanted) > 0.05 * size(worst.given - worst.wanted)
     if unset(evidence.routine, worst.point.given)["ddsdde"][off].all():
         return f"Likely mistake: {entries('ddsdde', off)} is left unset."
@@ -194,7 +186,7 @@ def _diagnosis(evidence: Evidence, samples: list[Sample], wrong: list[Sample], w
     )
 
 
-def _mistaken(s: Sample, wanted: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+def _mistaken(s: TangentSample, wanted: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
     """The tangent that each known mistake would give."""
     direct, J = s.routine.element.direct, s.point.J
     shear = np.arange(len(wanted)) >= direct

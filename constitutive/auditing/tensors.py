@@ -20,11 +20,11 @@ SOLID, PLANE_STRAIN, PLANE_STRESS = Element("solid", 3, 3), Element("plane-strai
 ELEMENTS = {element.name: element for element in (SOLID, PLANE_STRAIN, PLANE_STRESS)}
 
 
-def listed(tensor: np.ndarray, pairs: Pairs, shear: float = 1.0) -> np.ndarray:
+def components(tensor: np.ndarray, pairs: Pairs, shear: float = 1.0) -> np.ndarray:
     return np.array([tensor[i, j] * (1 if i == j else shear) for i, j in pairs])
 
 
-def symmetric(values: np.ndarray, pairs: Pairs) -> np.ndarray:
+def symmetric_tensor(values: np.ndarray, pairs: Pairs) -> np.ndarray:
     tensor = np.zeros((3, 3))
     for value, (i, j) in zip(values, pairs, strict=True):
         tensor[i, j] = tensor[j, i] = value

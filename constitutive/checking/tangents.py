@@ -16,8 +16,7 @@ REFINEMENTS = 10
 
 def respond(evaluator: Any, F: np.ndarray, state: np.ndarray | None = None, **inputs: Any) -> Any:
     """The evaluator's result. Where the model has no answer, that is not finite, and nothing warns."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", ModelWarning)
+    with warnings.catch_warnings(action="ignore", category=ModelWarning), np.errstate(all="ignore"):
         return evaluator.continuum(F, state, **inputs)
 
 

@@ -76,7 +76,7 @@ def compile(
         raise InputError(f"give --name once for each model: {len(given)} here, not {len(names)}.")
     pairs = zip_longest(given, names or ())
     definitions = [open_model(model, assignments, bulk, name).definition for model, name in pairs]
-    definitions = definitions if names else _told_apart(definitions, given)
+    definitions = definitions if names else _with_distinct_names(definitions, given)
     paths = list(map(str, targets.write(target, definitions, options, output, force)))
     if as_json:
         show_json({"target": target, "models": [definition.name for definition in definitions], "files": paths})
@@ -84,7 +84,7 @@ def compile(
         say("\n".join(f"wrote {path}" for path in paths))
 
 
-def _told_apart(definitions: list["Definition"], arguments: Sequence[str | None]) -> list["Definition"]:
+def _with_distinct_names(definitions: list["Definition"], arguments: Sequence[str | None]) -> list["Definition"]:
     """Two rubbers fitted with one model have one name, so those take the names of their files."""
     names, renamed = [definition.name for definition in definitions], []
     for definition, argument in zip(definitions, arguments, strict=True):

@@ -10,7 +10,7 @@ import numpy as np
 
 from constitutive.data.curve import MODULI, Curve, rest
 from constitutive.data.curves.body import read_body
-from constitutive.data.curves.convert import Axis, Loading, axis_of
+from constitutive.data.curves.convert import Axis, StatedLoading, axis_of
 from constitutive.data.curves.creep_and_relaxation import (
     compliance_column,
     from_compliance,
@@ -126,15 +126,15 @@ def _read_table(recording: Recording) -> list[Curve]:
         raise recording.error(
             "a curve needs at least two rows of numbers, and this is the only one.", recording.rows[0]
         )
-    columns, sound = screened(recording, columns)
-    axes = _axes(recording, columns, sound)
+    columns, no_spike = screened(recording, columns)
+    axes = _axes(recording, columns, no_spike)
     deformation, stress = np.column_stack([a.deformation for a in axes]), np.column_stack([a.stress for a in axes])
     whole = Curve(recording.mode, deformation, stress, recording.source, axes[0].unit)
     curves = []
-    for start, end in pairwise([0, *later_starts(recording, whole), len(sound)]):
+    for start, end in pairwise([0, *later_starts(recording, whole), len(no_spike)]):
         part = recording.part(slice(start, end))
         part.note(f"numbers in rows {part.rows[0]}-{part.rows[-1]}")
-        curve = trimmed(part, whole.rows(slice(start, end)), sound[start:end], axes[0].from_true_stress)
+        curve = trimmed(part, whole.rows(slice(start, end)), no_spike[start:end], axes[0].from_true_stress)
         curve = _with_channels(part, curve, axes[0], stated_once == "stress")
         if table.unloading:  # without a row at rest, it would be a sorted table of first loading
             part.note("unloading; the specimen is taken from rest to the first row")
@@ -144,20 +144,20 @@ def _read_table(recording: Recording) -> list[Curve]:
     return curves
 
 
-def _axes(recording: Recording, columns: list[Column], sound: np.ndarray) -> list[Axis]:
+def _axes(recording: Recording, columns: list[Column], no_spike: np.ndarray) -> list[Axis]:
     """`columns` are those of the deformation, then those of the stress."""
     table, mode, half = recording.table, recording.mode, len(columns) // 2
     given = recording.options.loading or loading_named(recording.options.mode)
     heading = loading_in(" ".join(column.label.text for column in columns))
     compressed = (heading or loading_in(recording.stem)) == "compression" and mode != "biaxial"
-    loading = Loading(given or ("compression" if compressed else None), from_name=not (given or heading))
+    loading = StatedLoading(given or ("compression" if compressed else None), from_name=not (given or heading))
     is_signed = table.mode not in (None, "volumetric") and not heading  # as a deck's strains are
     if is_signed and loading.direction == "compression" and columns[0].values.min() >= 0:
         recording.warn("Abaqus would take these positive strains as tension. They are read as compression, as asked.")
     strains = [completed(column, "strain", table, mode, recording) for column in columns[:half]]
     stresses = [completed(column, "stress", table, mode, recording) for column in columns[half:]]
     recording.firsts = first_rows(recording, np.column_stack([column.values for column in strains]))
-    axes = [axis_of(recording, *pair, loading, sound) for pair in zip(strains, stresses, strict=True)]
+    axes = [axis_of(recording, *pair, loading, no_spike) for pair in zip(strains, stresses, strict=True)]
     if len({axis.unit for axis in axes}) > 1:
         raise recording.error("only one of the two stresses has a unit. Give --stress-unit.")
     return axes

@@ -35,7 +35,7 @@ def entries(path: str, lines: list[decks.Line]) -> list[Entry]:
     return [Entry((found.name,), partial(_material, found, deck, values, path)) for found in decks.materials_of(deck)]
 
 
-def _material(found: decks.Material, deck: list[decks.Block], values: Values, path: str) -> Material:
+def _material(found: decks.MaterialBlocks, deck: list[decks.Block], values: Values, path: str) -> Material:
     _require_whole(found)
     keywords = [
         Keyword(block, found.name, found.blocks, deck, values) for block in found.blocks if block.name != "include"
@@ -60,7 +60,7 @@ def _material(found: decks.Material, deck: list[decks.Block], values: Values, pa
     return material
 
 
-def _require_whole(material: decks.Material) -> None:
+def _require_whole(material: decks.MaterialBlocks) -> None:
     """A missing file may hold part of the material, unless it stands outside, or at the end and is named for a mesh."""
     own = [place for place, block in enumerate(material.blocks) if block.name in {*ELASTICITIES, *BEHAVIOURS}]
     for place, block in enumerate(material.blocks):

@@ -37,25 +37,25 @@ class Axis(NamedTuple):
     measure: str  # of the deformation in the file
 
 
-class Loading(NamedTuple):
+class StatedLoading(NamedTuple):
     direction: str | None  # as --loading takes it
     from_name: bool  # whether only the file's name says so
 
 
 @np.errstate(all="ignore")  # an overflow is reported with its row
-def axis_of(recording: Recording, strain: Column, stress: Column, loading: Loading, sound: np.ndarray) -> Axis:
-    """`sound` is false at a spike, which must not decide a sign."""
+def axis_of(recording: Recording, strain: Column, stress: Column, loading: StatedLoading, no_spike: np.ndarray) -> Axis:
+    """`no_spike` masks the rows, since a spike must not decide a sign."""
     mode, measure = recording.mode, strain_kind(strain, stress, recording)
     kind = stress_kind(stress, measure, recording)
     values, measure = _strain(recording, strain, measure)
     load, unit = _stress(recording, stress, kind)
     if loading.direction != "signed" and mode != "simple-shear":
-        values, load = _oriented(recording, values, load, measure, stress.label, loading, sound)
+        values, load = _oriented(recording, values, load, measure, stress.label, loading, no_spike)
     deformation = _deformation(recording, values, measure, strain)
     from_true = kind == "true" and mode not in ("simple-shear", *BULK_MODES)
     load = load / deformation if from_true else load * deformation if kind == "pk2" else load
     recording.refuse(~np.isfinite(load + deformation), "the numbers overflow. Check --strain and the units.")
-    done = work(mode, deformation, load) * sound
+    done = work(mode, deformation, load) * no_spike
     # In general biaxial tests, one direction can shorten under tension.
     if loading.direction != "signed" and mode != "biaxial" and done.sum() < -0.5 * np.abs(done).sum():
         raise recording.error(
@@ -144,12 +144,12 @@ def _oriented(
     load: np.ndarray,
     measure: str,
     heading: Label,
-    loading: Loading,
-    sound: np.ndarray,
+    loading: StatedLoading,
+    no_spike: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Machines often record compression as positive. Here shortening is negative, and pressure positive."""
     in_bulk, is_stretch, direction = recording.mode in BULK_MODES, measure == "stretch", loading.direction
-    lengthens, peak = _extreme(values - is_stretch) > 0, _extreme(load[sound])
+    lengthens, peak = _extreme(values - is_stretch) > 0, _extreme(load[no_spike])
     fix = "Check --strain, or give --loading signed."
     if direction == "tension" and is_stretch and 0 < values.min() < values.max() <= 1:
         raise recording.error(f"in tension, yet the stretch stays below 1. {fix}")

@@ -15,7 +15,7 @@ FEWEST_ROWS = 9
 def screened(recording: Recording, columns: list[Column]) -> tuple[list[Column], np.ndarray]:
     """The columns without the spikes, unless --bad-rows keeps them, and which of their rows are no spike."""
     half, choice = len(columns) // 2, recording.options.bad_rows
-    sound = np.ones(len(recording.rows), bool)
+    no_spike = np.ones(len(recording.rows), bool)
     for strain, stress in zip(columns[:half], columns[half:], strict=True):
         if (found := _spikes(strain.values, stress.values)).any():
             where = row_list(list(compress(recording.rows, found)))
@@ -24,8 +24,8 @@ def screened(recording: Recording, columns: list[Column]) -> tuple[list[Column],
             recording.note(f"{'kept' if choice == 'keep' else 'left out'} {where}: {spike}")
             if choice != "keep":
                 recording.warn(f"left out {where}: {spike}. --bad-rows keep keeps it.")
-            sound &= ~found
-    return (columns, sound) if choice == "keep" else (recording.keep(sound, columns), sound[sound])
+            no_spike &= ~found
+    return (columns, no_spike) if choice == "keep" else (recording.keep(no_spike, columns), no_spike[no_spike])
 
 
 def _spikes(travel: np.ndarray, load: np.ndarray) -> np.ndarray:

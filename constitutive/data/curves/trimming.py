@@ -17,7 +17,7 @@ SEVERED = 0.05
 BROKEN = 0.7
 
 
-def trimmed(recording: Recording, curve: Curve, sound: np.ndarray, from_true_stress: bool) -> Curve:
+def trimmed(recording: Recording, curve: Curve, no_spike: np.ndarray, from_true_stress: bool) -> Curve:
     """The curve without what --trim cuts. The recording loses those rows too."""
     trim, rows = recording.options.trim, recording.rows
     if curve.mode == "biaxial":
@@ -29,8 +29,8 @@ def trimmed(recording: Recording, curve: Curve, sound: np.ndarray, from_true_str
     # Turned so that travel and load both grow, in compression too.
     sign = 1.0 if deformation.max() - at_rest >= deformation[0] - deformation.min() else -1.0
     travel, load = sign * deformation, (-sign if curve.mode in BULK_MODES else sign) * stress
-    if sound.any() and not sound.all():  # a spike is neither the peak nor a collapse
-        load = np.interp(np.arange(len(load)), np.flatnonzero(sound), load[sound])
+    if no_spike.any() and not no_spike.all():  # a spike is neither the peak nor a collapse
+        load = np.interp(np.arange(len(load)), np.flatnonzero(no_spike), load[no_spike])
     start, end = 0, _end_of_test(recording, travel, load)
     travel, load = travel[:end], load[:end]
     strain = travel - sign * at_rest

@@ -56,7 +56,7 @@ class Block:
 
 
 @dataclass
-class Material:
+class MaterialBlocks:
     name: str
     blocks: list[Block] = field(default_factory=list)
 
@@ -94,13 +94,13 @@ def read_deck(path: str, text: str | None = None, also: str = "orientation") -> 
     return blocks
 
 
-def materials_of(blocks: list[Block]) -> list[Material]:
+def materials_of(blocks: list[Block]) -> list[MaterialBlocks]:
     """Options before any *MATERIAL are those of a fragment, whose material has no name."""
-    materials = [Material("")]
+    materials = [MaterialBlocks("")]
     is_open = True
     for block in blocks:
         if block.name == "material":
-            materials.append(Material(block.parameters.get("name", "")))
+            materials.append(MaterialBlocks(block.parameters.get("name", "")))
             is_open = True
         elif OUTSIDE.fullmatch(block.name):
             is_open = len(materials) == 1
@@ -109,7 +109,7 @@ def materials_of(blocks: list[Block]) -> list[Material]:
     return materials[1:] or materials
 
 
-def named_material(materials: list[Material], name: str | None, path: str) -> Material:
+def named_material(materials: list[MaterialBlocks], name: str | None, path: str) -> MaterialBlocks:
     found = [material for material in materials if name is None or material.name.lower() == name.strip('"').lower()]
     if not found:
         raise InputError(f"{path}: {unknown('material', name or '', [m.name for m in materials if m.name])}")

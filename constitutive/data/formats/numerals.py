@@ -7,10 +7,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from constitutive.data.quantities import NUMBER
 from constitutive.data.reading import Reading, quoted
 from constitutive.data.units import UNITS, Unit, find_unit
 
-PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?")
+PLAIN = re.compile(NUMBER)
 SPELT = re.compile(
     r"(?P<bracket>\()?(?P<sign>[+-]?) ?"
     r"(?P<digits>[1-9]\d{0,2}(?P<group>[.,' ])\d{3}(?:(?P=group)\d{3})*(?:(?!(?P=group))[.,]\d*)?"

@@ -30,8 +30,7 @@ def is_workbook(content: bytes) -> bool:
 def read_workbook(content: bytes, reading: Reading) -> list[Sheet]:
     """The sheet that --sheet names, or else all of them."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # about styles and extensions, never about values
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # about styles, never about values
             pages = _zipped(content, reading) if content.startswith(ZIP) else _xls(content)
             sheets, row_count, cell_count = [], 0, 0
             for name in _chosen(list(pages), reading):

@@ -9,7 +9,7 @@ import numpy as np
 from constitutive.data.formats.deck import (
     Block,
     Line,
-    Material,
+    MaterialBlocks,
     materials_of,
     named_material,
     read_deck,
@@ -45,7 +45,7 @@ OF_CONSTANTS = re.compile(
 
 class Test(NamedTuple):
     block: Block
-    material: Material
+    material: MaterialBlocks
     behaviour: Block | None  # the option that the data belong to
     comments: list[Line]  # since the test before
 
@@ -94,9 +94,9 @@ def keyword_tables(path: str, text: str, reading: Reading, sheet: Sheet | None =
     ]
 
 
-def _tests(blocks: list[Block], materials: list[Material]) -> list[Test]:
+def _tests(blocks: list[Block], materials: list[MaterialBlocks]) -> list[Test]:
     owners = {id(block): material for material in materials for block in material.blocks}
-    tests, comments, behaviour, nobody = [], [], None, Material("")
+    tests, comments, behaviour, nobody = [], [], None, MaterialBlocks("")
     for block in blocks:
         comments += block.comments
         if block.name.endswith("testdata"):

@@ -1,6 +1,7 @@
 """UANISOHYPER_INV: derivatives by the invariants of fibres too."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,13 @@ from constitutive.targets.abaqus import signatures
 from constitutive.targets.abaqus.shared import STANDARD, abaqus_target, by_invariants
 from constitutive.targets.abaqus.uhyper import UhyperStandIn
 from constitutive.targets.routines.invariant_checks import Derivatives
-from constitutive.targets.routines.material import ABAQUS_I4
 from constitutive.targets.routines.solver import Solver, UserMaterial
 from constitutive.verification.cases import Case
 from constitutive.verification.errors import Error
 
 SAME_ANGLE = 1e-4  # degrees
+ABAQUS_I4 = (4, 8, 14)  # where each family's I4 stands among the invariants. Its I5 follows.
+ABAQUS_I8 = (6, 10, 12)  # and the I8 of each pair
 
 
 def _kernel(definition: Definition, options: Options) -> Program:
@@ -33,6 +35,21 @@ def _kernel(definition: Definition, options: Options) -> Program:
 
 
 class _UserMaterial(UserMaterial):
+    I4_in_abaqus = ABAQUS_I4
+
+    @property
+    def first_in_abaqus(self) -> list[int]:
+        """Where AINV has each invariant, counted from 1."""
+        places = {"I4": ABAQUS_I4, "I5": [place + 1 for place in ABAQUS_I4], "I8": ABAQUS_I8}
+        return [
+            k if i.entry is None else places[i.group][i.entry] for k, i in enumerate(self.layout.invariants, start=1)
+        ]
+
+    @property
+    def second_in_abaqus(self) -> list[int]:
+        pairs = (sorted(self.first_in_abaqus[a] for a in pair) for pair in replace(self.layout, symmetric=True).pairs)
+        return [i + j * (j - 1) // 2 for i, j in pairs]
+
     @property
     def limits(self) -> list[tuple[int, int, str, float, str]]:
         """Abaqus takes the fibres from the orientation, so an angle on the card must stay as it is there."""

@@ -4,8 +4,6 @@ from dataclasses import replace
 from functools import cached_property
 from math import isfinite
 
-import numpy as np
-
 from codegen.fortran.block import BlockFortranPrinter
 from codegen.fortran.guarded import GuardedFortranPrinter
 from codegen.ir.program import Program
@@ -21,9 +19,6 @@ from constitutive.oracle import Oracle
 
 CARD_FIELD = 20  # characters
 ROUNDING = 1e-6  # by which a constant on its bound may pass it, in single precision
-MOST_BULK_TO_SHEAR = 100  # that Abaqus/Standard takes for its own materials, on plain solids
-ABAQUS_I4 = (4, 8, 14)  # where each family's I4 stands among UANISOHYPER_INV's invariants. Its I5 follows.
-ABAQUS_I8 = (6, 10, 12)  # and the I8 of each pair
 
 
 def card_number(value: float) -> str:
@@ -39,10 +34,6 @@ def label_of(definition: Definition) -> str:
     return preamble.file_stem(definition).upper()
 
 
-def card_directions(definition: Definition) -> list[list[str]]:
-    return [[card_number(float(x)) for x in a] for a in Oracle(definition).fibres]
-
-
 class SolverMaterial:
     def __init__(self, definition: Definition, options: Options, path: str) -> None:
         self.definition, self.options, self.path = definition, options, path
@@ -56,21 +47,12 @@ class SolverMaterial:
 
     @cached_property
     def directions(self) -> list[list[str]]:
-        return card_directions(self.definition) if self.definition.fibres else []
+        fibres = Oracle(self.definition).fibres if self.definition.fibres else ()
+        return [[card_number(float(x)) for x in fibre] for fibre in fibres]
 
     @property
     def orientation_file(self) -> str:
         return f"{preamble.file_stem(self.definition)}_orientation.inp"
-
-    @property
-    def nearly_incompressible(self) -> bool:
-        if not self.compressible:
-            return False
-        oracle, names = Oracle(self.definition.intact()), self.layout.names
-        rest = oracle.invariants_of(np.eye(3))
-        found = oracle.invariants({name: rest[name] for name in names})
-        shear, volume = 2 * sum(found.first[names.index(name)] for name in ("I1", "I2")), names.index("J")
-        return bool(found.second[volume, volume] > MOST_BULK_TO_SHEAR * shear)
 
     @property
     def limits(self) -> list[tuple[int, int, str, float, str]]:
@@ -90,23 +72,6 @@ class SolverMaterial:
     @cached_property
     def temperatures(self) -> tuple[float, float] | None:
         return plausible_temperatures(self.definition, self.options.temperature_unit)
-
-    @property
-    def I4_in_abaqus(self) -> list[int]:
-        return list(ABAQUS_I4)
-
-    @property
-    def first_in_abaqus(self) -> list[int]:
-        """Where UANISOHYPER_INV wants each derivative, counted from 1."""
-        places = {"I4": ABAQUS_I4, "I5": [place + 1 for place in ABAQUS_I4], "I8": ABAQUS_I8}
-        return [
-            k if i.entry is None else places[i.group][i.entry] for k, i in enumerate(self.layout.invariants, start=1)
-        ]
-
-    @property
-    def second_in_abaqus(self) -> list[int]:
-        pairs = (sorted(self.first_in_abaqus[a] for a in pair) for pair in replace(self.layout, symmetric=True).pairs)
-        return [i + j * (j - 1) // 2 for i, j in pairs]
 
 
 class FortranKernel:

@@ -10,7 +10,7 @@ from constitutive.auditing.source import in_any_case
 MOST_FILES, MOST_BYTES = 500, 50_000_000  # copied beforehand, the smallest first. Others are copied when missed.
 
 
-class Job:
+class JobFolder:
     def __init__(self, origin: Path, scratch: Path) -> None:
         """`origin` is the deck, or else the routine."""
         self.name, self._origin, self._scratch = origin.stem, origin.parent, scratch.resolve()
