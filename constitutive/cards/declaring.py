@@ -11,7 +11,7 @@ from gmpy2 import mpfr
 
 from constitutive import library
 from constitutive.cards import elastic
-from constitutive.cards.material import Lacks, Law, Material, Network, linear_flow, numbered
+from constitutive.cards.material import Law, Material, Network, Unsupported, linear_flow, numbered
 from constitutive.cards.sampling import deformed
 from constitutive.errors import InputError
 from constitutive.language import bounded, energy, exp, flow, hardening, log, positive, total
@@ -93,7 +93,7 @@ def modulus_of(spring: sp.Expr, definition: Definition, strain: float = 1e-20) -
 def maxwell_terms(material: Material) -> list[tuple[float, float]]:
     """The shear modulus and the time of each viscous term. At small strain, all linear laws are the same."""
     if not material.lasting or not all(network.is_linear for network in material.networks):
-        raise Lacks("its viscous terms are linear, and stand beside a lasting spring")
+        raise Unsupported("its viscous terms are linear, and stand beside a lasting spring")
     G = shear_modulus(material) if material.networks or material.prony else 0
     terms = [(network.ratio * G, 1 / (3 * network.ratio * G * network.flow["A"])) for network in material.networks]
     if prony := material.prony:
@@ -106,7 +106,7 @@ def as_prony(material: Material) -> Law | None:
     if not material.networks:
         return material.prony
     if material.prony and any(material.prony.array("k")):
-        raise Lacks("it has one kind of viscous term at a time")
+        raise Unsupported("it has one kind of viscous term at a time")
     moduli, times = np.transpose(maxwell_terms(material))
     return Law("prony", numbered(g=moduli / (shear_modulus(material) + moduli.sum()), k=0 * moduli, tau=times))
 
@@ -114,7 +114,7 @@ def as_prony(material: Material) -> Law | None:
 def with_rate_terms(material: Material, moduli: list[float], rates: list[float]) -> Material:
     """Maxwell terms on the rate of deformation. While the axes of strain stand still, their springs are Hencky's."""
     if min(moduli + rates, default=1) <= 0:
-        raise Lacks("each viscous term needs a modulus and a rate above 0")
+        raise Unsupported("each viscous term needs a modulus and a rate above 0")
     G = shear_modulus(material) if moduli else 0
     networks = (Network(Gi / G, linear_flow(rate / (3 * Gi)), "hencky") for Gi, rate in zip(moduli, rates, strict=True))
     return replace(material, networks=tuple(networks), drift=1.0) if moduli else material

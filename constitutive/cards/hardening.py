@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from constitutive.cards.material import Lacks, Law, numbered
+from constitutive.cards.material import Law, Unsupported, numbered
 
 LAST_STRAIN = 5.0  # to which a table follows a law that goes on hardening
 WITHIN = 5e-4
@@ -14,9 +14,9 @@ MOST_POINTS = 500
 def table(strains: Sequence[float], stresses: Sequence[float], goes_on: bool = False) -> Law:
     """Ours stay level after their last point. One that `goes_on` keeps its last slope."""
     if not strains or strains[0] or min(stresses) <= 0 or (np.diff(strains) <= 0).any():
-        raise Lacks("a table of hardening needs plastic strains that rise from 0, and yield stresses above 0")
+        raise Unsupported("a table of hardening needs plastic strains that rise from 0, and yield stresses above 0")
     if len(strains) > MOST_POINTS:
-        raise Lacks(f"a table of hardening may have at most {MOST_POINTS} points")
+        raise Unsupported(f"a table of hardening may have at most {MOST_POINTS} points")
     strains, stresses = list(strains), list(stresses)
     if goes_on and len(strains) > 1 and strains[-1] < LAST_STRAIN and stresses[-1] > stresses[-2]:
         stresses[-1] += (stresses[-1] - stresses[-2]) / (strains[-1] - strains[-2]) * (LAST_STRAIN - strains[-1])
@@ -32,7 +32,7 @@ def tabulated(stress: Callable[[float], float], knots: Iterable[float] = ()) -> 
     strains = np.array(sorted({*own, *np.geomspace(1e-9, 0.99 * LAST_STRAIN, 400)}))
     stresses = np.array([stress(x) for x in strains])
     if not (stresses > 0).all():
-        raise Lacks(f"its tables need a yield stress above 0 as far as a plastic strain of {LAST_STRAIN:g}")
+        raise Unsupported(f"its tables need a yield stress above 0 as far as a plastic strain of {LAST_STRAIN:g}")
 
     def errors(kept: np.ndarray) -> np.ndarray:
         return abs(np.interp(strains, strains[kept], stresses[kept]) / stresses - 1)

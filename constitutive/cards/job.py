@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from constitutive.cards import bound
+from constitutive.cards import agreement
 from constitutive.cards.material import Material
 from constitutive.laboratory.experiment import Loading
 from constitutive.language.definition import Definition
@@ -43,17 +43,17 @@ class Job:
 
 def job_for(definition: Definition, card: Definition, material: Material | None) -> Job | None:
     """The longest pull within the model's range that the card's law takes with ease."""
-    longest = bound.reach(definition, material, "planar") - 1
-    own = bound.times(material, min(longest, PULLS[0]) / 2) if material else []
+    longest = agreement.reach(definition, material, "planar") - 1
+    own = agreement.times(material, min(longest, PULLS[0]) / 2) if material else []
     duration = float(f"{own[len(own) // 2]:.1g}") if own else 1.0
-    temperature = bound.telling_temperature(material)
+    temperature = agreement.telling_temperature(material)
     out = np.arange(1, STEPS + 1) / STEPS
     time = duration * np.concatenate([out, 1 + out]) if own else None
     pulls = [pull for pull in PULLS if pull <= longest] or [PULLS[-1]]
     loadings = [
         Loading("planar", 1 + pull * np.concatenate([out, 1 - out / 2])[:, None], time, temperature) for pull in pulls
     ]
-    for pull, force in zip(pulls, bound.simulated(card, loadings)[0], strict=True):
+    for pull, force in zip(pulls, agreement.simulated(card, loadings)[0], strict=True):
         if np.isfinite(force).all() and abs(force[STEPS - 1]) <= MOST_STIFFENING * STEPS * abs(force[0]):
             return Job(pull, (float(force[STEPS - 1]), float(force[-1])), duration, bool(own), temperature)
     return None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from constitutive.cards.elastic import powers
-from constitutive.cards.material import COUPLED, Lacks, Law
+from constitutive.cards.material import COUPLED, Law, Unsupported
 
 UNUSED_D = 1e30  # as written for CalculiX, which replaces a 0
 Constants = Mapping[str, float]
@@ -109,18 +109,20 @@ class Layout:
         except (ArithmeticError, TypeError, ValueError):
             ours = {"": math.nan}
         if not all(map(math.isfinite, ours.values())):
-            raise Lacks(f"the constants of {self.form} give no finite law")
+            raise Unsupported(f"the constants of {self.form} give no finite law")
         moduli = {key: ours.pop(key) for key in list(ours) if self.volume and key[0] == "K"}
         law = Law(self.law, ours)
         if not all(law.array("alpha")) or not all(-1 < nu < 0.5 for nu in law.array("nu")):
             order = ", ".join(card)
-            raise Lacks(f"{self.form} needs no alpha to be 0, and each nu above -1 and below 0.5. The order is {order}")
+            raise Unsupported(
+                f"{self.form} needs no alpha to be 0, and each nu above -1 and below 0.5. The order is {order}"
+            )
         if min(moduli.values(), default=0) < 0 or (any(moduli.values()) and not moduli["K1"]):
-            raise Lacks("no bulk modulus or D may be negative, and if D1 is 0 the others must be")
+            raise Unsupported("no bulk modulus or D may be negative, and if D1 is 0 the others must be")
         if self.law == "ogden-roxburgh" and not (
             law["r"] > 1 and 0 <= min(law["m"], law["beta"]) < law["m"] + law["beta"]
         ):
-            raise Lacks("Mullins damage needs r > 1, and m and beta not negative and not both 0")
+            raise Unsupported("Mullins damage needs r > 1, and m and beta not negative and not both 0")
         if self.law in COUPLED and not law.array("nu") and law.array("mu"):
             law = Law(self.law, {**ours, **{f"nu{i + 1}": 0.0 for i in range(self.size)}})
         return law, Law(self.volume, moduli) if any(moduli.values()) else None
@@ -132,13 +134,13 @@ def layout_for(layouts: Sequence[Layout], law: Law, volume: Law | None = None) -
     named = [layout for layout in layouts if layout.law == law.name]
     fitting = [x for x in named if needed <= x.keys and (not law.array("mu") or x.size == len(law.array("mu")))]
     if not named:
-        raise Lacks(f"there is none for the law {law.name}")
+        raise Unsupported(f"there is none for the law {law.name}")
     if not fitting:
         terms, most = len(law.array("mu")), max(layout.size for layout in named)
         if terms > most:
-            raise Lacks(f"its {named[-1].form} takes at most {most} terms, and the model has {terms}")
+            raise Unsupported(f"its {named[-1].form} takes at most {most} terms, and the model has {terms}")
         lacking = min((sorted(needed - layout.keys) for layout in named), key=len)
-        raise Lacks(f"its {named[-1].form} has no term {', '.join(lacking)}")
+        raise Unsupported(f"its {named[-1].form} has no term {', '.join(lacking)}")
     moduli = {key for key, K in volume.constants.items() if K} if volume else set()
     return next((layout for layout in fitting if moduli <= layout.keys), fitting[0])
 
@@ -147,7 +149,7 @@ def layout_named(layouts: Sequence[Layout], form: str, size: int | None = None) 
     named = [layout for layout in layouts if layout.form == form]
     found = [layout for layout in named if size in (None, layout.size)]
     if not found:
-        raise Lacks(
+        raise Unsupported(
             f"{form} of size {size} cannot be read as a model" if named else f"{form} cannot be read as a model"
         )
     return found[0]

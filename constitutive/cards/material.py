@@ -15,7 +15,7 @@ MODULUS = re.compile(r"C\d\d|C1|mu\d*|G[ce]|k1|c|lame|K\d")  # the constants to 
 COUPLED = ("hyperfoam", "compressible-neo-hooke")  # energies that hold the volume too
 
 
-class Lacks(InputError):
+class Unsupported(InputError):
     """The solver does not have the law. The message is the cause, as in "it has no Mullins damage"."""
 
 
@@ -103,10 +103,14 @@ class Material:
             and all(abs(np.dot(a, b)) > 1 - 1e-14 for a, b in zip(self.fibres, other.fibres, strict=True))
         )
 
+    @property
+    def is_metal(self) -> bool:
+        return bool(self.hardening) and self.energy.name == "hencky"
+
     def require_none(self, *features: str) -> None:
         for feature in features:
             if getattr(self, feature):
-                raise Lacks(f"there is none for {FEATURES[feature]} beside this energy")
+                raise Unsupported(f"there is none for {FEATURES[feature]} beside this energy")
 
 
 FEATURES = {

@@ -8,9 +8,9 @@ from itertools import product
 
 from constitutive.cards import elastic
 from constitutive.cards.declaring import entry_of, shear_modulus
-from constitutive.cards.material import COUPLED, Lacks, Law, Material, Network, linear_flow, numbered
+from constitutive.cards.material import COUPLED, Law, Material, Network, Unsupported, linear_flow, numbered
 from constitutive.cards.relaxation import prony_series
-from constitutive.cards.solver import Sheet, Solver
+from constitutive.cards.solver import Draft, Solver
 from constitutive.cards.table import BUILT_IN, solver_named
 from constitutive.language.definition import Definition
 from constitutive.language.symbols import I2, STRESS, STRETCH
@@ -74,8 +74,8 @@ def _nearest(definition: Definition, solver: Solver) -> tuple[str, str]:
             flow = Law(added, {"A": 1, "m": 2, "C": -1, "E": 0.01}) if added == "bergstrom-boyce" else linear_flow(1)
             sample = replace(sample, networks=(Network(1, flow, "hencky" if "@" in added else "multiple"),))
         try:
-            read = solver.written(sample, Sheet("", "A"))
-        except Lacks:
+            read = solver.written(sample, Draft("", "A"))
+        except Unsupported:
             continue
         shift = "wlf" if definition.shift is not None and added and solver.name in ("abaqus", "ansys") else ""
         volume = read.volume.name if read.volume and definition.compressible else ""

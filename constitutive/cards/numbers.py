@@ -3,7 +3,7 @@
 import math
 import re
 
-from constitutive.cards.material import Lacks
+from constitutive.cards.material import Unsupported
 
 NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?")
 
@@ -11,7 +11,7 @@ NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?")
 def free(value: float) -> str:
     """In at most 20 characters. It is rounded, since a converted constant is uncertain in its last digits."""
     if not math.isfinite(value):
-        raise Lacks("one of the constants is too large for a double-precision number")
+        raise Unsupported("one of the constants is too large for a double-precision number")
     return str(value) if isinstance(value, int) else repr(float(f"{value:.13g}") + 0.0)
 
 
@@ -23,7 +23,7 @@ def _spelt(value: float, width: int) -> str:
     if len(text := free(value)) <= width:
         return text
     if isinstance(value, int):
-        raise Lacks(f"{value} is too long for a field of {width} characters")
+        raise Unsupported(f"{value} is too long for a field of {width} characters")
     return closest(value, width)
 
 
@@ -40,5 +40,5 @@ def number(cell: str) -> float:
     text = re.sub(r"(?<=[\d.])(?=[+-]\d+$)", "e", cell.strip()) or "0"
     value = float(text.lower().replace("d", "e")) if NUMBER.fullmatch(text) else math.nan
     if not math.isfinite(value):
-        raise Lacks(f"{cell.strip()[:60]!r} is not a finite number")
+        raise Unsupported(f"{cell.strip()[:60]!r} is not a finite number")
     return value

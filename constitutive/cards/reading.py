@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from constitutive.cards import hardening
-from constitutive.cards.bound import MOST
+from constitutive.cards.agreement import TOLERANCE
 from constitutive.cards.declaring import declare, shear_modulus
-from constitutive.cards.material import Lacks, Material
+from constitutive.cards.material import Material, Unsupported
 from constitutive.cards.solver import Entry
 from constitutive.cards.table import BUILT_IN
-from constitutive.data.formats.deck import lines_of, split_name
+from constitutive.data.formats.deck import lines_of, named_material, split_name
 from constitutive.data.reading import Reading, listed, quoted
-from constitutive.errors import InputError, unknown
+from constitutive.errors import InputError
 from constitutive.language.definition import Definition
 
 READERS = {solver.ending: solver for solver in BUILT_IN.values()} | {
@@ -34,7 +34,7 @@ def read_model(text: str) -> Definition:
     try:
         _require_same_law(material)
         return declare(material, name)
-    except Lacks as cause:
+    except Unsupported as cause:
         raise InputError(f"{split_name(text, ENDINGS)[0]}: in material {quoted(name)}, {cause}.") from None
 
 
@@ -48,18 +48,11 @@ def read_material(text: str) -> tuple[str, Material]:
 def _chosen(entries: list[Entry], name: str | None, path: str) -> Entry:
     if not entries:
         raise InputError(f"{path}: the file holds no material.")
-    found = [entry for entry in entries if name is None or name.strip('"').lower() in map(str.lower, entry.names)]
-    if not found:
-        raise InputError(f"{path}: {unknown('material', name or '', [e.names[0] for e in entries if e.names[0]])}")
-    if len(found) > 1 and name:
-        raise InputError(f"{path}: {len(found)} materials are called {quoted(name)}. Rename all but one.")
-    if len(found) == 1:
-        return found[0]
-    readable = [entry for entry in found if _is_readable(entry)]
-    names = listed([quoted(entry.names[0]) for entry in found if [entry] != readable], 30)
+    readable = [entry for entry in entries if _is_readable(entry)] if name is None and len(entries) > 1 else []
     if len(readable) != 1:
-        raise InputError(f"{path}: which material is meant? It has {names}. Write {path}:NAME.")
-    Reading(path).warn(f"took {quoted(readable[0].names[0])}, since {names} cannot be read as a model.")
+        return named_material(entries, name, path, lambda entry: entry.names)
+    others = listed([quoted(entry.names[0]) for entry in entries if [entry] != readable], 30)
+    Reading(path).warn(f"took {quoted(readable[0].names[0])}, since {others} cannot be read as a model.")
     return readable[0]
 
 
@@ -78,8 +71,8 @@ def _require_same_law(material: Material) -> None:
         pressure = 2 / 3 * float(np.interp(1, strains, stresses))
     else:
         pressure = shear_modulus(material) / 3
-    if (share := material.drift * pressure / material.volume["K1"]) >= MOST:
-        raise Lacks(
+    if (share := material.drift * pressure / material.volume["K1"]) >= TOLERANCE:
+        raise Unsupported(
             f"the solver's law and ours differ as the volume changes, here by {100 * share:.2g} %. "
-            f"It can be read as a model only below {100 * MOST:g} %, under a higher bulk modulus"
+            f"It can be read as a model only below {100 * TOLERANCE:g} %, under a higher bulk modulus"
         )

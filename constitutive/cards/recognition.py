@@ -13,7 +13,7 @@ from gmpy2 import mpfr
 from constitutive.cards import elastic
 from constitutive.cards.declaring import modulus_of
 from constitutive.cards.hardening import tabulated
-from constitutive.cards.material import Lacks, Law, Material, Network, linear_flow, numbered, unit
+from constitutive.cards.material import Law, Material, Network, Unsupported, linear_flow, numbered, unit
 from constitutive.cards.sampling import SHARES, Sampled, deformations, deformed
 from constitutive.data.units import ICE
 from constitutive.language.branch import PROBE
@@ -44,17 +44,17 @@ MOST_VALUES, SMALL, COLDEST_KNOT = 2000, 1e-7, 70
 
 @precisely
 def recognise(definition: Definition) -> Material:
-    """Raises Lacks, with the cause, for a model that no solver has."""
+    """Raises Unsupported, with the cause, for a model that no solver has."""
     if set(replace(definition, shift=None).inputs) - {"dt"} or definition.fields:
-        raise Lacks("its constants follow neither a formula of the temperature nor a field")
+        raise Unsupported("its constants follow neither a formula of the temperature nor a field")
     if any(p != Part(p.energy, p.law, p.states, p.flow, p.hardening, p.dissipation) for p in definition.parts):
-        raise Lacks("there is none for this law")
+        raise Unsupported("there is none for this law")
     viscous = [part for part in definition.parts if part.flow is not None or any(e.has(DT) for e in part.formulas)]
     lasting = [part for part in definition.parts if part not in viscous]
     if len(definition.values) > MOST_VALUES or any(part.beside_damage for part in lasting):
-        raise Lacks("there is none for this law")
+        raise Unsupported("there is none for this law")
     if len(lasting) > 1:
-        raise Lacks("it has one lasting spring, to all of which damage or plasticity applies")
+        raise Unsupported("it has one lasting spring, to all of which damage or plasticity applies")
     main = (lasting or viscous)[0]
     material = _chaboche(main, definition) if lasting and main.states else _spring(main, definition, bool(lasting))
     if definition.volumetric is not None and not main.energy.has(J):
@@ -81,14 +81,14 @@ def _spring(part: Part, definition: Definition, lasting: bool) -> Material:
     energy = _virgin(part)
     if energy.has(J):
         if definition.laws and definition.volumetric is not None:
-            raise Lacks("it softens the whole energy of a foam, and this model's volumetric part is not softened")
+            raise Unsupported("it softens the whole energy of a foam, and this model's volumetric part is not softened")
         energy += definition.volumetric or 0
     if not (law := elastic.energy_law(energy, definition)):
-        raise Lacks("the energy is none of its built-in forms")
+        raise Unsupported("the energy is none of its built-in forms")
     material = Material(law, fibres=tuple(map(unit, Oracle(definition).fibres)))
     if part.law is not None:
         if not (mullins := elastic.mullins_law(part.law, definition)):
-            raise Lacks("the only damage on a card is Ogden and Roxburgh's, with r above 1")
+            raise Unsupported("the only damage on a card is Ogden and Roxburgh's, with r above 1")
         return replace(material, mullins=mullins)
     if part.hardening is not None and lasting:
         hardening, exact = _hardening(part, definition)
@@ -106,7 +106,7 @@ def _hardening(part: Part, definition: Definition) -> tuple[Law, bool]:
     assert part.hardening is not None
     stress = _of_branch(part.hardening, part, definition, [{STRAIN: mpfr(10) ** (0.7 - 5 * x)} for x in SHARES[:24]])
     if stress.arguments - {STRAIN}:
-        raise Lacks("its yield stress depends on the plastic strain alone")
+        raise Unsupported("its yield stress depends on the plastic strain alone")
     found = stress.match(lambda at, b: [1, at[STRAIN], -gmpy2.expm1(-b * at[STRAIN])], stress.candidates(1e-9))
     if found and found[2]:
         return Law("voce", dict(zip(("s0", "R0", "Q", "b"), found, strict=True))), True
@@ -117,7 +117,7 @@ def _network(part: Part, main: Part, definition: Definition) -> Network:
     spring, energy = elastic.sampled(_virgin(part), definition), elastic.sampled(_virgin(main), definition)
     G, whole = modulus_of(spring.formula, definition), modulus_of(energy.formula, definition)
     if not (G > 0 and whole > 0) or not spring.arguments <= deformations()[0]().keys():
-        raise Lacks("it has no such viscous branch")
+        raise Unsupported("it has no such viscous branch")
     if J in spring.arguments:
         kind = "other"
     elif spring.match(lambda at: [energy(at)]):
@@ -152,7 +152,7 @@ def _flow(part: Part, definition: Definition, G: float) -> Law:
         lambda at, E: [1, gmpy2.log(at[STRESS]), gmpy2.log(at[CHAIN] - 1 + E)], rate.candidates(1e-30), **options
     ):
         return Law("bergstrom-boyce", {"A": float(np.exp(found[0])), "m": found[1], "C": found[2], "E": found[3]})
-    raise Lacks("it has no such law of flow")
+    raise Unsupported("it has no such law of flow")
 
 
 def _alone(part: Part, definition: Definition) -> Oracle:
@@ -174,7 +174,7 @@ def _time(part: Part, own: list[float], definition: Definition) -> float:
         stored, state = oracle.at(dt=1e-14 * tau).energy_and_state(F)
         if stored and abs((1 - oracle.at(dt=1e-7 * tau).energy_and_state(F, state)[0] / stored) / 2e-7 - 1) < 1e-5:
             return tau
-    raise Lacks("it has no such viscous branch")
+    raise Unsupported("it has no such viscous branch")
 
 
 def _has_no_spring(part: Part, definition: Definition) -> bool:
@@ -208,7 +208,7 @@ def _chaboche(part: Part, definition: Definition) -> Material:
     values = [definition.parameters[name].value for name in definition.parameters_in(part.formulas)]
     scalars, arrays = [float(x) for x in values if not x.ndim], [x for x in values if x.ndim == 1]
     if len(scalars) != 4 or len(arrays) != 2 or len(values) != 6 or definition.fibres or J in symbols_in(part.energy):
-        raise Lacks("it has no law with this model's state")
+        raise Unsupported("it has no law with this model's state")
     strain = 0.0731
     P = _alone(part, definition).continuum(np.diag(np.exp(strain * np.array([1, -0.5, -0.5])))).first
     stress = P[0] * np.exp(strain) - P[4] * np.exp(-strain / 2)
@@ -224,7 +224,7 @@ def _chaboche(part: Part, definition: Definition) -> Material:
                 Law("chaboche", numbered(c=c, gamma=gamma)),
             )
             return Material(Law("hencky", {"mu": mu}), hardening=voce, backstresses=backstresses, guessed=True)
-    raise Lacks("it has no law with this model's state")
+    raise Unsupported("it has no law with this model's state")
 
 
 def _shift(shift: sp.Expr, definition: Definition) -> Law:
@@ -245,4 +245,4 @@ def _shift(shift: sp.Expr, definition: Definition) -> Law:
     logs = np.array([float(factor({TEMPERATURE: mpfr(T)})) for T in between])
     if len(logs) and np.allclose(np.interp(between, knots, logs[::3]), logs, rtol=0, atol=1e-10):
         return Law("shift-table", numbered(Ts=knots, log=logs[::3].tolist()))
-    raise Lacks("its shifts by temperature are those of WLF and Arrhenius")
+    raise Unsupported("its shifts by temperature are those of WLF and Arrhenius")

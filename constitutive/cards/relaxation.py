@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from constitutive.cards.material import COUPLED, Lacks, Law, Material, numbered
+from constitutive.cards.material import COUPLED, Law, Material, Unsupported, numbered
 
 MOST_TERMS = 64
 
@@ -11,19 +11,19 @@ MOST_TERMS = 64
 def prony_series(material: Material, terms: Sequence[Sequence[float]]) -> Material:
     """Each term is g, k and tau. They are put in the order of their times. A foam relaxes shear and bulk alike."""
     if any(min(term) < 0 or not term[2] for term in terms):
-        raise Lacks("in a Prony term g, k, tau, none is negative and tau is not 0")
+        raise Unsupported("in a Prony term g, k, tau, none is negative and tau is not 0")
     if material.energy.name in COUPLED:
         if any(g and k and g != k for g, k, _ in terms):
-            raise Lacks("a foam's Prony term has one share for shear and bulk")
+            raise Unsupported("a foam's Prony term has one share for shear and bulk")
         terms = [(g or k, g or k, tau) for g, k, tau in terms]
     elif not material.volume:
         terms = [(g, 0, tau) for g, _, tau in terms]
     terms = sorted((term for term in terms if any(term[:2])), key=lambda term: term[2])
     if not 0 < len(terms) <= MOST_TERMS:
-        raise Lacks(f"a Prony series needs from 1 to {MOST_TERMS} terms whose g or k is above 0")
+        raise Unsupported(f"a Prony series needs from 1 to {MOST_TERMS} terms whose g or k is above 0")
     g, k, tau = map(list, zip(*terms, strict=True))
     if max(sum(g), sum(k)) >= 1:
-        raise Lacks(f"the shares of the Prony series add up to {max(sum(g), sum(k)):g}, and must stay below 1")
+        raise Unsupported(f"the shares of the Prony series add up to {max(sum(g), sum(k)):g}, and must stay below 1")
     return replace(material, prony=Law("prony", numbered(g=g, k=k, tau=tau)))
 
 
@@ -42,5 +42,5 @@ def in_kelvin(shift: Law, zero: float, degree: float = 1.0) -> Law:
     constants = {"C1": shift["C1"], "C2": shift["C2"] * degree} if shift.name == "wlf" else {"Ea": shift["Ea"] * degree}
     if min(T0, *constants.values()) <= 0:
         wanted = "a positive C1 and C2" if shift.name == "wlf" else "a positive activation energy"
-        raise Lacks(f"a shift needs a temperature above absolute zero, then {wanted}")
+        raise Unsupported(f"a shift needs a temperature above absolute zero, then {wanted}")
     return Law(shift.name, {**constants, "T0": T0})

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from constitutive.cards.layouts import Layout
-from constitutive.cards.material import Lacks, Law, Material
+from constitutive.cards.material import Law, Material, Unsupported
 from constitutive.data.formats.deck import Line
 from constitutive.errors import InputError
 
@@ -18,7 +18,7 @@ TURNING = (
 
 
 @dataclass
-class Sheet:
+class Draft:
     """A card as it is being written."""
 
     name: str  # as the user gave it
@@ -49,28 +49,28 @@ class Solver:
     title: str
     ending: str
     comment: str  # opens a line of comment
-    write: Callable[[Material, Sheet], None]
+    write: Callable[[Material, Draft], None]
     entries: Callable[[str, list[Line]], list[Entry]]  # from the path and the lines of a file
     job: tuple[str, ...]  # the templates of the one-element job
     viscous: str  # the library's entry for its linear viscoelasticity, with {} for the number of terms
     incompressible: bool = False  # it takes a material without a bulk modulus
     explicit: bool = False  # it needs a density
 
-    def written(self, material: Material, sheet: Sheet) -> Material:
-        """Writes the sheet, and reads it back."""
-        self.write(material, sheet)
-        lines = [Line("the card", row, text) for row, text in enumerate(sheet.beside + sheet.lines, start=1)]
+    def written(self, material: Material, draft: Draft) -> Material:
+        """Writes the draft, and reads it back."""
+        self.write(material, draft)
+        lines = [Line("the card", row, text) for row, text in enumerate(draft.beside + draft.lines, start=1)]
         try:
             return self.entries("the card", lines)[0].read()
         except InputError as error:
             cause = re.sub(r"^.*?: (in material '.*?', )?", "", str(error)).rstrip(".")
-            raise Lacks(f"it does not take these constants, as they fit its fields: {cause}") from None
+            raise Unsupported(f"it does not take these constants, as they fit its fields: {cause}") from None
 
 
 @contextmanager
-def at(line: Line, material: str = "") -> Iterator[None]:
+def reading_at(line: Line, material: str = "") -> Iterator[None]:
     """Gives a place to what cannot be read."""
     try:
         yield
-    except Lacks as cause:
+    except Unsupported as cause:
         raise line.error(f"{f'in material {material[:60]!r}, ' * bool(material)}{cause}.") from None

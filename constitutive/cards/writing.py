@@ -9,14 +9,14 @@ from pathlib import Path
 
 from codegen.printing.templates import template
 from codegen.printing.text import comment_lines
-from constitutive.cards import bound, nearest
+from constitutive.cards import agreement, nearest
 from constitutive.cards.comsol import energy as comsol
 from constitutive.cards.declaring import declare, shear_modulus
 from constitutive.cards.job import CORNERS, Job, job_for
-from constitutive.cards.material import COUPLED, Lacks, Law, Material
+from constitutive.cards.material import COUPLED, Law, Material, Unsupported
 from constitutive.cards.numbers import fixed, free
 from constitutive.cards.recognition import recognise
-from constitutive.cards.solver import Sheet, Solver
+from constitutive.cards.solver import Draft, Solver
 from constitutive.cards.table import BUILT_IN, SOLVERS, TYPED, solver_named
 from constitutive.errors import InputError, ModelWarning
 from constitutive.generating import preamble
@@ -36,7 +36,7 @@ LARGEST_NUMBER = 99_999_999
 class Card:
     definition: Definition
     solver: Solver | None  # None for a typed energy
-    sheet: Sheet
+    draft: Draft
     written: Material | None = None
     read: Material | None = None  # what the solver makes of it
 
@@ -55,7 +55,7 @@ class Card:
 
     @property
     def text(self) -> str:
-        return self.with_notes(self.job.describe() if self.job else [], self.sheet.beside + self.sheet.lines)
+        return self.with_notes(self.job.describe() if self.job else [], self.draft.beside + self.draft.lines)
 
     def with_notes(self, notes: Sequence[str], lines: Sequence[str]) -> str:
         name = " ".join(self.definition.name.split())
@@ -63,7 +63,7 @@ class Card:
         opening += " This card needs no subroutine."
         verdict = preamble.verdict(self.definition) or ["The constants were not fitted here. Stress is in their unit."]
         return "\n".join(
-            [self._comment([preamble.OPENING, "", opening, *verdict, *self.sheet.notes, *notes]), *lines, ""]
+            [self._comment([preamble.OPENING, "", opening, *verdict, *self.draft.notes, *notes]), *lines, ""]
         )
 
     def _comment(self, lines: Sequence[str]) -> str:
@@ -75,15 +75,15 @@ class Card:
         """The files of the one-element job, by their names."""
         if not (self.solver and self.written and (job := self.job)):
             return {}
-        sheet = Sheet(self.sheet.label, self.sheet.label, 1)
-        self.solver.write(replace(self.written, density=job.density) if self.solver.explicit else self.written, sheet)
+        draft = Draft(self.draft.label, self.draft.label, 1)
+        self.solver.write(replace(self.written, density=job.density) if self.solver.explicit else self.written, draft)
         lighter = ["The cube is so light that inertia plays no part."] * self.solver.explicit
         context = {
-            **{"solver": self.solver.name, "sheet": sheet, "job": job, "corners": CORNERS, "stem": f"{stem}_check"},
+            **{"solver": self.solver.name, "draft": draft, "job": job, "corners": CORNERS, "stem": f"{stem}_check"},
             "about": self._comment(
                 [preamble.OPENING, "", *preamble.verdict(self.definition), *job.describe(), *lighter]
             ),
-            "card": "\n".join(sheet.beside + sheet.lines),
+            "card": "\n".join(draft.beside + draft.lines),
             "hybrid": self.written.energy.name not in (*COUPLED, "hencky"),
             **{"fixed": fixed, "free": free},
         }
@@ -103,7 +103,7 @@ class Card:
 def card(
     definition: Definition, solver: str, density: float | None = None, force: bool = False, number: int = 1
 ) -> Card:
-    """Raises Lacks, with the cause and what to fit instead, where the solver does not have the law."""
+    """Raises Unsupported, with the cause and what to fit instead, where the solver does not have the law."""
     own = BUILT_IN.get(solver_named(solver))
     if density is not None and not (isinstance(density, int | float) and 0 < density < math.inf):
         raise InputError(f"the density must be a number above 0, not {density!r:.40}.")
@@ -112,24 +112,24 @@ def card(
     require_sound(definition, force)
     try:
         found = attempt(definition, solver, density and float(density), number)
-    except Lacks as cause:
+    except Unsupported as cause:
         title, remedy = own.title if own else "COMSOL", nearest.advice(definition, own)
-        raise Lacks(f"{definition.name} has no card for {title}: {cause}. {remedy}") from None
+        raise Unsupported(f"{definition.name} has no card for {title}: {cause}. {remedy}") from None
     if own and own.explicit and not density:
-        found.sheet.notes.append(text := f"The density is 0, which {own.title} refuses. Give it with --density.")
+        found.draft.notes.append(text := f"The density is 0, which {own.title} refuses. Give it with --density.")
         warnings.warn(text, ModelWarning, stacklevel=3)
     return found
 
 
 def attempt(definition: Definition, solver: str, density: float | None = None, number: int = 1) -> Card:
-    """Raises Lacks with the bare cause."""
-    sheet = Sheet(definition.name, preamble.file_stem(definition).upper(), number)
+    """Raises Unsupported with the bare cause."""
+    draft = Draft(definition.name, preamble.file_stem(definition).upper(), number)
     if own := BUILT_IN.get(solver_named(solver)):
-        return _checked(definition, own, sheet, density)
+        return _checked(definition, own, draft, density)
     unit = record_of(definition).unit or ""
-    sheet.lines = comsol.variables(definition, unit)
-    sheet.notes = comsol.notes(definition, unit) + [f"The density is {density!r}."] * bool(density)
-    return Card(definition, None, sheet)
+    draft.lines = comsol.variables(definition, unit)
+    draft.notes = comsol.notes(definition, unit) + [f"The density is {density!r}."] * bool(density)
+    return Card(definition, None, draft)
 
 
 def has_card(definition: Definition, solver: str | None = None) -> bool:
@@ -138,12 +138,12 @@ def has_card(definition: Definition, solver: str | None = None) -> bool:
         if solver is not None and solver_named(solver) == TYPED:
             return bool(comsol.variables(definition, ""))
         wanted = recognise(definition)
-    except Lacks:
+    except Unsupported:
         return False
     for name in SOLVERS[:-1] if solver is None else [solver_named(solver)]:
         try:
-            read = BUILT_IN[name].written(next(_with_volume(wanted, BUILT_IN[name])), Sheet("", "A"))
-        except Lacks:
+            read = BUILT_IN[name].written(next(_with_volume(wanted, BUILT_IN[name])), Draft("", "A"))
+        except Unsupported:
             continue
         if [(n.spring, n.flow.name) for n in read.networks] == [(n.spring, n.flow.name) for n in wanted.networks]:
             return bool(read.prony) == bool(wanted.prony)
@@ -171,7 +171,7 @@ def _with_volume(material: Material, solver: Solver) -> Iterator[Material]:
         return
     G = _moduli(material)[0]
     if not G > 0:
-        raise Lacks("it needs a shear modulus above 0")
+        raise Unsupported("it needs a shear modulus above 0")
     for factor in STIFFER:
         yield replace(material, volume=Law("polynomial-bulk", {"K1": float(f"{factor * G:.2g}")}))
 
@@ -182,31 +182,31 @@ def _moduli(material: Material) -> tuple[float, float]:
     return G * (material.lasting + sum(n.ratio for n in material.networks)) / (1 - share), G * material.lasting
 
 
-def _checked(definition: Definition, solver: Solver, blank: Sheet, density: float | None) -> Card:
+def _checked(definition: Definition, solver: Solver, blank: Draft, density: float | None) -> Card:
     wanted = recognise(definition)
     _require_nothing_at_rest(definition)
     earlier = math.inf
     for material in _with_volume(replace(wanted, energy=_clear_of_zero(wanted.energy), density=density), solver):
-        sheet = Sheet(blank.name, blank.label, blank.number)
-        read = solver.written(material, sheet)
-        if read.drift or not bound.is_same_law(definition, wanted, read):
-            difference = bound.bound(definition, wanted, read)
-            if not difference.share < bound.MOST:
+        draft = Draft(blank.name, blank.label, blank.number)
+        read = solver.written(material, draft)
+        if read.drift or not agreement.is_same_law(definition, wanted, read):
+            difference = agreement.difference(definition, wanted, read)
+            if not difference.share < agreement.TOLERANCE:
                 if not difference.share < earlier / 2:  # so the bulk modulus is not the cause
                     break
                 earlier = difference.share
                 continue
             if difference.share > ROUNDING:
-                sheet.notes.insert(
+                draft.notes.insert(
                     0, f"{_what_differs(wanted, read).capitalize()}. The stress differs by {difference}."
                 )
         if wanted.networks or wanted.prony:
-            kind = "instantaneous" if sheet.instantaneous else "long-term"
+            kind = "instantaneous" if draft.instantaneous else "long-term"
             moduli = "The shear modulus is {:.6g} instantaneous and {:.6g} long-term.".format(*_moduli(wanted))
-            sheet.notes.append(f"{moduli} The elastic constants on this card are the {kind} ones.")
-        sheet.notes += ["Temperatures are in kelvin."] * bool(wanted.shift)
-        return Card(definition, solver, sheet, material, read)
-    raise Lacks(f"{_what_differs(wanted, read)}, and the stress would differ by {difference}. The limit is 1 %")
+            draft.notes.append(f"{moduli} The elastic constants on this card are the {kind} ones.")
+        draft.notes += ["Temperatures are in kelvin."] * bool(wanted.shift)
+        return Card(definition, solver, draft, material, read)
+    raise Unsupported(f"{_what_differs(wanted, read)}, and the stress would differ by {difference}. The limit is 1 %")
 
 
 def _what_differs(wanted: Material, read: Material) -> str:
@@ -235,8 +235,8 @@ def _what_differs(wanted: Material, read: Material) -> str:
 def _require_nothing_at_rest(definition: Definition) -> None:
     bulk = at_rest.bulk(definition)
     if bulk.stress:
-        raise Lacks("the card would lack its stress at rest")
+        raise Unsupported("the card would lack its stress at rest")
     if bulk.at_joint or not bulk.modulus > 0:
-        raise Lacks("its volumetric energy has no single positive bulk modulus at rest")
+        raise Unsupported("its volumetric energy has no single positive bulk modulus at rest")
     if definition.laws and at_rest.stores_energy(definition):
-        raise Lacks("its damage counts an energy at rest, which the card would lack")
+        raise Unsupported("its damage counts an energy at rest, which the card would lack")

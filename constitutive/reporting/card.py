@@ -35,8 +35,8 @@ def solver_card(definition: Definition, name: str | None = None) -> SolverCard |
         try:
             if solver in cards.SOLVERS and (asked or cards.has_card(definition, solver)):
                 own = cards.card(definition, solver, force=True)
-                constants = [(label, f"{value:.6g}") for label, value in own.sheet.constants]
-                text = own.with_notes([], own.sheet.beside + own.sheet.lines)  # the job's answer is for the file
+                constants = [(label, f"{value:.6g}") for label, value in own.draft.constants]
+                text = own.with_notes([], own.draft.beside + own.draft.lines)  # the job's answer is for the file
                 return SolverCard(own.title, own.file, text, True, False, constants)
         except InputError:
             if asked and name != "abaqus" and name not in targets.TARGETS:

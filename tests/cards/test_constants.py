@@ -14,11 +14,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::constitutive.ModelWarning")
 
 
 def constants(model, solver):
-    return dict(cards.card(model.definition, solver).sheet.constants)
+    return dict(cards.card(model.definition, solver).draft.constants)
 
 
 def body(model, solver, **options):
-    return "\n".join(cards.card(model.definition, solver, **options).sheet.lines)
+    return "\n".join(cards.card(model.definition, solver, **options).draft.lines)
 
 
 def ogden():
@@ -166,4 +166,4 @@ def test_another_viscous_law_has_a_card_only_over_a_range_where_it_is_the_same()
     with pytest.raises(InputError, match=r"viscous law is another(?s:.*)fit yeoh\+hereditary:1 DATA"):
         model.card("ansys")
     narrow = replace(model.definition, fit=FitRecord(working_range=(0.99, 1.01)))
-    assert dict(cards.card(narrow, "ansys").sheet.constants)["g1"] == pytest.approx(0.5)
+    assert dict(cards.card(narrow, "ansys").draft.constants)["g1"] == pytest.approx(0.5)

@@ -41,8 +41,8 @@ def test_the_makers_parser_finds_each_field(name):
     job.loads(*card.jobs("a").values())
     assert not deck.string_keywords and not job.string_keywords
     material, *curves = deck.keywords
-    assert (material.mid, material.ro, material.title) == (12, 2e-9, card.sheet.label)
-    for label, value in card.sheet.constants:
+    assert (material.mid, material.ro, material.title) == (12, 2e-9, card.draft.label)
+    for label, value in card.draft.constants:
         if term := re.fullmatch(r"(G|BETA)(\d+)", label):
             found = material.constants[f"{term[1].lower()}i"].iloc[int(term[2]) - 1]
         else:

@@ -14,7 +14,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::constitutive
 
 def through(solver, text, folder):
     (path := folder / f"given{cards.table.BUILT_IN[solver].ending}").write_text(text)
-    path.write_text("\n".join(cards.card(load(path).definition, solver).sheet.lines))
+    path.write_text("\n".join(cards.card(load(path).definition, solver).draft.lines))
     return load(path)
 
 

@@ -11,7 +11,7 @@ from constitutive.cards.abaqus.keyword import Keyword
 from constitutive.cards.abaqus.orientations import local_directions
 from constitutive.cards.elastic import HIGHEST_ORDER
 from constitutive.cards.layouts import Layout, layout_named
-from constitutive.cards.material import COUPLED, Lacks, Law, Material, Network, numbered, unit
+from constitutive.cards.material import COUPLED, Law, Material, Network, Unsupported, numbered, unit
 from constitutive.cards.relaxation import from_instantaneous, in_kelvin, prony_series
 from constitutive.data.formats.deck import ABSOLUTE_ZERO, physical_constant, squeezed, temperature_scale
 from constitutive.library.viscous import GAS_CONSTANT
@@ -33,7 +33,7 @@ def hyperelastic(keyword: Keyword) -> Material:
     given = keyword.parameters([*FORMS, "N", "MODULI"])
     form, *others = [name for name in given if name in FORMS] or ["POLYNOMIAL"]
     if others:
-        raise Lacks(f"*HYPERELASTIC is both {form} and {others[0]}. Keep one")
+        raise Unsupported(f"*HYPERELASTIC is both {form} and {others[0]}. Keep one")
     order = _order(keyword, given)
     return Material(*_read(keyword, layout_named(table.ENERGIES, form, order if form in table.WITH_ORDER else None)))
 
@@ -51,7 +51,7 @@ def anisotropic_hyperelastic(keyword: Keyword) -> Material:
     stated = squeezed(given.get("DEFINITION", "")).removesuffix("gasserogden")
     forms = [form for form in table.WITH_AXES if form in given or squeezed(form) == stated]
     if len(forms) > 1:
-        raise Lacks("*ANISOTROPIC HYPERELASTIC is both HOLZAPFEL and FUNG-ORTHOTROPIC. Keep one")
+        raise Unsupported("*ANISOTROPIC HYPERELASTIC is both HOLZAPFEL and FUNG-ORTHOTROPIC. Keep one")
     if not forms:
         raise keyword.refusal(
             f"{keyword.block.title} with DEFINITION={given.get('DEFINITION', 'FUNG-ANISOTROPIC')[:60]}"
@@ -63,7 +63,7 @@ def anisotropic_hyperelastic(keyword: Keyword) -> Material:
         keyword, keyword.whole_number("LOCAL DIRECTIONS", given.get("LOCAL DIRECTIONS", ""), 3)
     )
     if not np.any(directions, axis=1).all():
-        raise Lacks("a local direction of its orientation is zero")
+        raise Unsupported("a local direction of its orientation is zero")
     return replace(material, fibres=tuple(map(unit, directions)))
 
 
@@ -111,7 +111,7 @@ def cyclic_hardening(keyword: Keyword, material: Material) -> Material:
         raise keyword.refusal("*CYCLIC HARDENING without PARAMETERS, or without combined hardening,")
     voce, _ = _read(keyword, table.VOCE)
     if voce["s0"] != material.hardening["s0"]:
-        raise Lacks("*CYCLIC HARDENING and *PLASTIC start at different yield stresses")
+        raise Unsupported("*CYCLIC HARDENING and *PLASTIC start at different yield stresses")
     return replace(material, hardening=voce)
 
 
@@ -151,12 +151,12 @@ def _networks(keywords: list[Keyword], material: Material) -> Material:
         found[keyword.whole_number("NETWORKID", given.get("NETWORKID", ""), MOST_NETWORKS)] = share, flow
     lasting = 1 - sum(share for share, _ in found.values())
     if sorted(found) != list(range(1, len(keywords) + 1)) or lasting < -1e-9:
-        raise Lacks(
+        raise Unsupported(
             f"NETWORKID must run from 1 without gaps to at most {MOST_NETWORKS}, and SRATIO add up to at most 1"
         )
     instantaneous, base = _is_instantaneous(keywords[0]), lasting if lasting > 1e-9 else found[1][0]
     if lasting <= 1e-9 and (material.mullins or material.hardening or not instantaneous):
-        raise Lacks("where SRATIO adds up to 1, the moduli must be instantaneous, with no damage or plasticity")
+        raise Unsupported("where SRATIO adds up to 1, the moduli must be instantaneous, with no damage or plasticity")
     networks = tuple(Network(share / base, flow) for _, (share, flow) in sorted(found.items()))
     return replace(
         material, energy=material.energy.times(base if instantaneous else 1), networks=networks, lasting=lasting > 1e-9
@@ -166,7 +166,7 @@ def _networks(keywords: list[Keyword], material: Material) -> Material:
 def trs(keyword: Keyword, material: Material) -> Material:
     """Each network has its own, and a model has one for all."""
     if not (material.prony or keyword.others("viscoelastic")):
-        raise Lacks(f"{keyword.block.title} shifts relaxation times, but there is no *VISCOELASTIC")
+        raise Unsupported(f"{keyword.block.title} shifts relaxation times, but there is no *VISCOELASTIC")
     first, *others = shifts = [_shift(one) for one in keyword.others("trs")]
     if len(shifts) != max(len(material.networks), 1) or any(other != first for other in others):
         raise keyword.refusal("*TRS that is not the same for every network")
@@ -183,7 +183,7 @@ def _shift(keyword: Keyword) -> Law:
     if form == "ARRHENIUS":
         stated = physical_constant(keyword.deck, "universalgasconstant")
         if not stated or (R := keyword.number(*stated)) <= 0:
-            raise Lacks("ARRHENIUS needs *PHYSICAL CONSTANTS, UNIVERSAL GAS CONSTANT=")
+            raise Unsupported("ARRHENIUS needs *PHYSICAL CONSTANTS, UNIVERSAL GAS CONSTANT=")
         law = Law(law.name, {"Ea": law["Ea"] * GAS_CONSTANT / R, "T0": law["T0"]})
     return in_kelvin(law, *_scale(keyword, law["T0"]))
 
@@ -200,7 +200,7 @@ def _tabular_shift(keyword: Keyword) -> Law:
     zero, degree = _scale(keyword, rows[0][1] if rows else 0)
     logs, knots = [log for log, _ in rows], [(T - zero) * degree for _, T in rows]
     if not 0 < len(rows) <= MOST_KNOTS or (np.diff([1, *knots]) <= 0).any():
-        raise Lacks(f"TABULAR needs from 1 to {MOST_KNOTS} temperatures, which rise from above absolute zero")
+        raise Unsupported(f"TABULAR needs from 1 to {MOST_KNOTS} temperatures, which rise from above absolute zero")
     return Law("shift-table", numbered(Ts=[knots[0] - 1, *knots, knots[-1] + 1], log=[logs[0], *logs, logs[-1]]))
 
 

@@ -7,7 +7,7 @@ from constitutive.cards.abaqus.behaviours import BEHAVIOURS, ELASTICITIES, REPEA
 from constitutive.cards.abaqus.keyword import Keyword
 from constitutive.cards.arithmetic import Values, evaluated
 from constitutive.cards.material import Material
-from constitutive.cards.solver import Entry, at
+from constitutive.cards.solver import Entry, reading_at
 from constitutive.data.formats import deck as decks
 from constitutive.data.reading import Reading, quoted
 from constitutive.errors import InputError
@@ -48,14 +48,14 @@ def _material(found: decks.MaterialBlocks, deck: list[decks.Block], values: Valu
     if not elastic:
         where = f"material {found.name!r}" if found.name else "the deck"
         raise InputError(f"{path}: {where} has no *HYPERELASTIC or other law that can be read as a model.")
-    with at(elastic[0].block.line, found.name):
+    with reading_at(elastic[0].block.line, found.name):
         material = ELASTICITIES[elastic[0].block.name](elastic[0])
     for name, behaviour in {**BEHAVIOURS, "density": density}.items():
         own = elastic[0].others(name)
         if len(own) > 1 and name not in (*REPEATED, "density"):
             raise own[1].error(f"{own[1].block.title} stands twice. Keep one.")
         for keyword in own[:1]:
-            with at(keyword.block.line, found.name):
+            with reading_at(keyword.block.line, found.name):
                 material = behaviour(keyword, material)
     return material
 

@@ -23,10 +23,10 @@ from constitutive.cards.layouts import (
     terms,
     young_and_poisson,
 )
-from constitutive.cards.material import COUPLED, Lacks, Law, Material, numbered
+from constitutive.cards.material import COUPLED, Law, Material, Unsupported, numbered
 from constitutive.cards.numbers import free
 from constitutive.cards.relaxation import from_instantaneous, in_kelvin, prony_series
-from constitutive.cards.solver import TURNING, Entry, Sheet, at
+from constitutive.cards.solver import TURNING, Draft, Entry, reading_at
 from constitutive.data.formats.deck import Line
 from constitutive.library.viscous import GAS_CONSTANT
 
@@ -64,51 +64,51 @@ SHIFTS = [
 FIXED_SIZE, FIRST_SIZE = ("NEO", "BOYCE"), {"MOONEY": 2}
 
 
-def write(material: Material, sheet: Sheet) -> None:
+def write(material: Material, draft: Draft) -> None:
     def table(label: str, size: int, option: str, values: Sequence[float]) -> None:
-        sheet.lines += [f"TB,{label},{sheet.number},1,{size},{option}".rstrip(",")]
-        sheet.lines += [f"TBDATA,{k + 1},{','.join(map(free, values[k : k + 6]))}" for k in range(0, len(values), 6)]
+        draft.lines += [f"TB,{label},{draft.number},1,{size},{option}".rstrip(",")]
+        draft.lines += [f"TBDATA,{k + 1},{','.join(map(free, values[k : k + 6]))}" for k in range(0, len(values), 6)]
 
     if material.mullins and (material.networks or material.prony or material.energy.name in COUPLED):
-        raise Lacks("its Mullins damage has no card here beside a foam or a Prony series")
+        raise Unsupported("its Mullins damage has no card here beside a foam or a Prony series")
     if prony := as_prony(material):
         material.require_none("hardening")
-        material, sheet.instantaneous = from_instantaneous(replace(material, prony=prony), -1), True
+        material, draft.instantaneous = from_instantaneous(replace(material, prony=prony), -1), True
     if material.density:
-        sheet.lines += [f"MP,DENS,{sheet.number},{free(material.density)}"]
-    if material.hardening and material.energy.name == "hencky":
+        draft.lines += [f"MP,DENS,{draft.number},{free(material.density)}"]
+    if material.is_metal:
         if not material.volume:
-            raise Lacks("its elasticity beside plasticity needs a bulk modulus")
-        E, nu = sheet.filled(ELASTIC, material.energy, material.volume)
-        sheet.lines += [f"MP,EX,{sheet.number},{free(E)}", f"MP,PRXY,{sheet.number},{free(nu)}"]
+            raise Unsupported("its elasticity beside plasticity needs a bulk modulus")
+        E, nu = draft.filled(ELASTIC, material.energy, material.volume)
+        draft.lines += [f"MP,EX,{draft.number},{free(E)}", f"MP,PRXY,{draft.number},{free(nu)}"]
     else:
         layout = layout_for(ENERGIES, material.energy, material.volume)
-        table("HYPER", layout.size, layout.form, sheet.filled(layout, material.energy, material.volume))
+        table("HYPER", layout.size, layout.form, draft.filled(layout, material.energy, material.volume))
         if not material.volume and layout.volume:
-            sheet.notes += ["Incompressible: solids need the mixed u-P formulation, such as KEYOPT(6) = 1 of SOLID185."]
+            draft.notes += ["Incompressible: solids need the mixed u-P formulation, such as KEYOPT(6) = 1 of SOLID185."]
     if material.mullins:
-        table("CDM", 3, "PSE2", sheet.filled(MULLINS, material.mullins))
+        table("CDM", 3, "PSE2", draft.filled(MULLINS, material.mullins))
     if prony:
-        sheet.constants += prony.constants.items()
+        draft.constants += prony.constants.items()
         for option, key in (("SHEAR", "g"), ("BULK", "k")):
             if found := [(x, tau) for x, tau in zip(prony.array(key), prony.array("tau"), strict=True) if x]:
                 table("PRONY", len(found), option, [x for term in found for x in term])
     if material.shift:
         layout = layout_for(SHIFTS, material.shift)
-        table("SHIFT", layout.size, layout.form, sheet.filled(layout, material.shift))
-        sheet.lines += ["TOFFST,0"]
+        table("SHIFT", layout.size, layout.form, draft.filled(layout, material.shift))
+        draft.lines += ["TOFFST,0"]
     if (law := material.hardening) and (backs := material.backstresses):
         if (count := len(backs.array("c"))) > MOST_BACKSTRESSES:
-            raise Lacks(f"it takes at most {MOST_BACKSTRESSES} backstresses, and the model has {count}")
+            raise Unsupported(f"it takes at most {MOST_BACKSTRESSES} backstresses, and the model has {count}")
         table("CHAB", count, "", [law["s0"], *pairs(backs.array("c"), backs.array("gamma"))])
-        sheet.constants += backs.constants.items()
-        sheet.notes += [TURNING]
+        draft.constants += backs.constants.items()
+        draft.notes += [TURNING]
     if law and law.name == "voce":
-        table("NLISO", 4, "VOCE", sheet.filled(VOCE, law))
+        table("NLISO", 4, "VOCE", draft.filled(VOCE, law))
     elif law:
         found = hardening.points(law, level_end=True)
-        sheet.lines += [f"TB,PLAS,{sheet.number},1,{len(found)},MISO"]
-        sheet.lines += [f"TBPT,DEFI,{free(strain)},{free(stress)}" for strain, stress in found]
+        draft.lines += [f"TB,PLAS,{draft.number},1,{len(found)},MISO"]
+        draft.lines += [f"TBPT,DEFI,{free(strain)},{free(stress)}" for strain, stress in found]
 
 
 def entries(path: str, lines: list[Line]) -> list[Entry]:
@@ -118,37 +118,39 @@ def entries(path: str, lines: list[Line]) -> list[Entry]:
 def _material(found: Tables) -> Material:
     tables = found.checked()
     hyper = [table for table in tables if table.label == "HYPE"]
-    with at(hyper[0].line if hyper else found.line, found.name):
+    with reading_at(hyper[0].line if hyper else found.line, found.name):
         if len(hyper) > 1:
-            raise Lacks("TB,HYPER stands twice. Keep one")
+            raise Unsupported("TB,HYPER stands twice. Keep one")
         if hyper:
             material = _energy(hyper[0])
         elif any(table.label in ("PLAS", "NLIS", "CHAB") for table in tables) and "EX" in found.properties:
             nu = found.properties.get("PRXY", found.properties.get("NUXY", 0.3))
             material = Material(*ELASTIC.read([found.properties["EX"], nu]))
         else:
-            raise Lacks("there is no TB,HYPER, and no MP,EX with plasticity")
+            raise Unsupported("there is no TB,HYPER, and no MP,EX with plasticity")
     terms: dict[float, list[float]] = {}
     for table in (table for table in tables if table.label != "HYPE"):
-        with at(table.line, found.name):
+        with reading_at(table.line, found.name):
             if table.label == "PRON" and table.option in ("SHEA", "BULK") and not len(table.values) % 2:
                 for share, tau in zip(table.values[::2], table.values[1::2], strict=True):
                     terms.setdefault(tau, [0, 0, tau])[table.option == "BULK"] += share
             else:
                 material = _with(table, material, found)
-    with at(found.line, found.name):
+    with reading_at(found.line, found.name):
         if terms and (material.mullins or material.hardening):
-            raise Lacks("TB,PRONY beside damage or plasticity cannot be read as a model")
+            raise Unsupported("TB,PRONY beside damage or plasticity cannot be read as a model")
         if material.hardening and (material.mullins or material.energy.name in COUPLED):
-            raise Lacks("plasticity beside damage or a foam cannot be read as a model")
+            raise Unsupported("plasticity beside damage or a foam cannot be read as a model")
         if material.backstresses and (
             hyper or material.hardening is None or material.hardening["R0"] or not material.hardening["s0"]
         ):
-            raise Lacks("TB,CHAB can be read only with MP,EX, and with no hardening beside it but Voce's with R0 = 0")
+            raise Unsupported(
+                "TB,CHAB can be read only with MP,EX, and with no hardening beside it but Voce's with R0 = 0"
+            )
         if material.energy.name in COUPLED and any(g != k for g, k, _ in terms.values()):
-            raise Lacks("a foam can be read as a model only if SHEAR and BULK relax alike")
+            raise Unsupported("a foam can be read as a model only if SHEAR and BULK relax alike")
         if material.shift and not terms:
-            raise Lacks("TB,SHIFT shifts relaxation times, but there is no TB,PRONY")
+            raise Unsupported("TB,SHIFT shifts relaxation times, but there is no TB,PRONY")
         material = from_instantaneous(prony_series(material, list(terms.values()))) if terms else material
     return replace(material, density=found.properties.get("DENS") or None)
 
@@ -159,7 +161,7 @@ def _energy(table: Table) -> Material:
     form = next((layout.form for layout in ENERGIES if layout.form[:4] == (table.option or "MOON")), table.title)
     layout = layout_named(ENERGIES, form, None if form in FIXED_SIZE else table.size or FIRST_SIZE.get(form, 1))
     if any(table.values[len(layout.fields) :]):
-        raise Lacks(f"{table.title} has more than its {len(layout.fields)} constants. Check NPTS")
+        raise Unsupported(f"{table.title} has more than its {len(layout.fields)} constants. Check NPTS")
     return Material(*layout.read(table.values))
 
 
@@ -179,4 +181,4 @@ def _with(table: Table, material: Material, found: Tables) -> Material:
             voce = material.hardening or Law("voce", {"s0": values[0], "Q": 0, "b": 1})
             backstresses = Law("chaboche", numbered(c=values[1::2], gamma=values[2::2]))
             return replace(material, hardening=voce, backstresses=backstresses, drift=1.0)
-    raise Lacks(f"{table.title} cannot be read as a model")
+    raise Unsupported(f"{table.title} cannot be read as a model")

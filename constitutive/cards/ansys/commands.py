@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from constitutive.cards.arithmetic import Unknown, Values, evaluated
-from constitutive.cards.material import Lacks
+from constitutive.cards.material import Unsupported
 from constitutive.cards.numbers import free
-from constitutive.cards.solver import at
+from constitutive.cards.solver import reading_at
 from constitutive.data.formats.deck import ABSOLUTE_ZERO, Line, guessed_scale
 from constitutive.errors import InputError
 
@@ -66,7 +66,7 @@ def tables_of(lines: list[Line]) -> dict[str, Tables]:
             doubt = Unknown(f"row {line.row} sets it only when the macro runs")
             values[cells[0].lower()] = doubt if depth or command == "*GET" else _value(cells[1], values, line)
         elif command == "TOFF":
-            with suppress(Lacks):
+            with suppress(Unsupported):
                 offsets.append(_number(cells[0], values, line))
         elif command in EDITS:
             cause = f"{EDITS[command]} changes it after its definition. Write the final constants in place"
@@ -82,9 +82,9 @@ def tables_of(lines: list[Line]) -> dict[str, Tables]:
             else:
                 material = owner
             try:
-                with at(line, material.name):
+                with reading_at(line, material.name):
                     if depth:
-                        raise Lacks("a command inside *IF or *DO counts only when the macro runs")
+                        raise Unsupported("a command inside *IF or *DO counts only when the macro runs")
                     _apply(command, cells, material, values, line)
             except InputError as error:
                 material.fault = material.fault or error
@@ -132,7 +132,7 @@ def _value(text: str, values: Values, line: Line) -> float | Unknown:
 
 def _number(text: str, values: Values, line: Line) -> float:
     if isinstance(value := _value(text or "0", values, line), Unknown):
-        raise Lacks(f"{text[:60]!r} has no value: {value}")
+        raise Unsupported(f"{text[:60]!r} has no value: {value}")
     return float(value)
 
 
@@ -145,14 +145,14 @@ def _apply(command: str, cells: list[str], material: Tables, values: Values, lin
     if command == "TB":
         title = f"TB,{cells[0]}{f',,,,{cells[4]}' * bool(cells[4])}"[:60]
         if any((table.label, table.option) == (cells[0][:4], cells[4][:4]) for table in material.tables):
-            raise Lacks(f"{title} stands twice. Keep one")
+            raise Unsupported(f"{title} stands twice. Keep one")
         material.tables.append(table := Table(line, title, cells[0][:4], cells[4][:4]))
         table.size = int(_number(cells[3], values, line))
     elif command in ("MP", "MPDA"):
         if cells[0] in ("EX", "PRXY", "NUXY", "DENS"):
             value, *others = numbers(cells[2 + (command == "MPDA") :]) or [0.0]
             if any(others) or (command == "MPDA" and material.properties.get(cells[0], value) != value):
-                raise Lacks(f"{cells[0]} at several temperatures cannot be read as a model")
+                raise Unsupported(f"{cells[0]} at several temperatures cannot be read as a model")
             material.properties[cells[0]] = value
     elif not material.tables:
         return
@@ -162,7 +162,7 @@ def _apply(command: str, cells: list[str], material: Tables, values: Values, lin
         table, given = material.tables[-1], numbers(cells[1:7])
         start = int(_number(cells[0], values, line)) - 1 if cells[0] else table.next
         if not 0 <= start < MOST_VALUES:
-            raise Lacks(f"TBDATA must start at a place from 1 to {MOST_VALUES}")
+            raise Unsupported(f"TBDATA must start at a place from 1 to {MOST_VALUES}")
         table.values += [0.0] * (start + len(given) - len(table.values))
         for place, (value, text) in enumerate(zip(given, cells[1:], strict=False), start):
             table.values[place] = value if text else table.values[place]
@@ -170,4 +170,4 @@ def _apply(command: str, cells: list[str], material: Tables, values: Values, lin
     else:
         material.tables[-1].temperatures += 1
         if material.tables[-1].temperatures > 1:
-            raise Lacks("constants at several temperatures cannot be read as a model. Keep those of one")
+            raise Unsupported("constants at several temperatures cannot be read as a model. Keep those of one")

@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.printing.str import StrPrinter
 
 from codegen.ir.expressions import ALL, At, Stack
-from constitutive.cards.material import Lacks
+from constitutive.cards.material import Unsupported
 from constitutive.language import tensors
 from constitutive.language.definition import Definition
 from constitutive.language.symbols import (
@@ -83,7 +83,7 @@ class Printer(StrPrinter):
 def variables(definition: Definition, unit: str) -> list[str]:
     """A line for each variable, with its name and its expression. The last are the energies."""
     if definition.state_names or definition.inputs or definition.fields:
-        raise Lacks("a typed energy has no damage, time, temperature, field or other state")
+        raise Unsupported("a typed energy has no damage, time, temperature, field or other state")
     lines: list[str] = []
 
     def named(expression: Any, name: str = "") -> sp.Symbol:
@@ -138,7 +138,7 @@ def variables(definition: Definition, unit: str) -> list[str]:
         if isinstance(e, Total | Layer):
             return np.frompyfunc(short, 1, 1)(np.sum(x[0]) if isinstance(e, Total) else np.dot(*x))
         if not type(e).__module__.startswith("sympy"):
-            raise Lacks(f"a typed energy has no {type(e).__name__}")
+            raise Unsupported(f"a typed energy has no {type(e).__name__}")
         return np.frompyfunc(lambda *x: short(e.func(*x)), len(x), 1)(*x) if x else e
 
     energy, volume = visit(sp.Add(*(part.energy for part in definition.parts))), visit(sp.S(definition.volumetric or 0))

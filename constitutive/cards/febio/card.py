@@ -8,10 +8,10 @@ from xml.etree import ElementTree
 
 from constitutive.cards.declaring import as_prony
 from constitutive.cards.layouts import Field, Layout, converted, layout_for, plain, scaled, terms
-from constitutive.cards.material import COUPLED, Lacks, Law, Material
+from constitutive.cards.material import COUPLED, Law, Material, Unsupported
 from constitutive.cards.numbers import free, number
 from constitutive.cards.relaxation import prony_series
-from constitutive.cards.solver import Entry, Sheet, at
+from constitutive.cards.solver import Draft, Entry, reading_at
 from constitutive.data.formats.deck import Line
 
 MOST_TERMS, VISCOUS = 6, "uncoupled viscoelastic"
@@ -54,9 +54,9 @@ def _mirrored(degrees: float) -> tuple[tuple[float, ...], ...]:
     return tuple((math.cos(math.radians(degrees)), math.sin(math.radians(x)), 0.0) for x in (degrees, -degrees))
 
 
-def write(material: Material, sheet: Sheet) -> None:
+def write(material: Material, draft: Draft) -> None:
     def children(values: dict[str, float], indent: str = "  ") -> list[str]:
-        sheet.constants += values.items()
+        draft.constants += values.items()
         return [f"{indent}<{tag}>{free(value)}</{tag}>" for tag, value in values.items()]
 
     material.require_none("mullins", "shift", "hardening")
@@ -65,27 +65,27 @@ def write(material: Material, sheet: Sheet) -> None:
     if fibres := material.fibres:
         elastic["gamma"] = math.degrees(math.atan2(fibres[0][1], fibres[0][0]))
         if material != replace(material, fibres=_mirrored(elastic["gamma"])):
-            raise Lacks("its fibres are two families in the plane of axes 1 and 2, mirrored about axis 1")
+            raise Unsupported("its fibres are two families in the plane of axes 1 and 2, mirrored about axis 1")
     if volume := material.volume:
         outer |= {"k": volume["K1"], "pressure_model": VOLUMES.index(volume.name) if volume.name in VOLUMES else 2}
-    printable = escape("".join(filter(str.isprintable, sheet.name)))
+    printable = escape("".join(filter(str.isprintable, draft.name)))
     name = f'"{printable}"'.encode("ascii", "xmlcharrefreplace").decode()
-    sheet.lines += [
-        f'<material id="{sheet.number}" name={name} type="{VISCOUS if prony else layout.form}">',
+    draft.lines += [
+        f'<material id="{draft.number}" name={name} type="{VISCOUS if prony else layout.form}">',
         *children(outer),
     ]
     if prony:
         shares, times = prony.array("g"), prony.array("tau")
         if any(prony.array("k")) or layout.law in COUPLED:
-            raise Lacks("its Prony series has no card here that relaxes the volume")
+            raise Unsupported("its Prony series has no card here that relaxes the volume")
         if len(shares) > MOST_TERMS:
-            raise Lacks(f"it takes at most {MOST_TERMS} viscous terms, and the model has {len(shares)}")
-        sheet.lines += children({"g0": 1.0, **{f"g{i}": g / (1 - sum(shares)) for i, g in enumerate(shares, 1)}})
-        sheet.lines += children({f"t{i}": tau for i, tau in enumerate(times, 1)})
-        sheet.lines += [f'  <elastic type="{layout.form}">', *children(elastic, "    "), "  </elastic>"]
+            raise Unsupported(f"it takes at most {MOST_TERMS} viscous terms, and the model has {len(shares)}")
+        draft.lines += children({"g0": 1.0, **{f"g{i}": g / (1 - sum(shares)) for i, g in enumerate(shares, 1)}})
+        draft.lines += children({f"t{i}": tau for i, tau in enumerate(times, 1)})
+        draft.lines += [f'  <elastic type="{layout.form}">', *children(elastic, "    "), "  </elastic>"]
     else:
-        sheet.lines += children(elastic)
-    sheet.lines += ["</material>"]
+        draft.lines += children(elastic)
+    draft.lines += ["</material>"]
 
 
 def entries(path: str, lines: list[Line]) -> list[Entry]:
@@ -114,17 +114,17 @@ def _values(element: ElementTree.Element) -> dict[str, float]:
     found = {}
     for child in (child for child in element if child.tag not in ("elastic", "laugon")):
         if child.attrib or len(child) or child.tag == "mat_axis":
-            raise Lacks(f"<{child.tag[:60]}> is no plain number, and cannot be read as a model")
+            raise Unsupported(f"<{child.tag[:60]}> is no plain number, and cannot be read as a model")
         text = (child.text or "").strip()
         found[child.tag] = number(MODELS.get(text, text))
     return found
 
 
 def _material(element: ElementTree.Element, line: Line, name: str, augmented: bool) -> Material:
-    with at(line, name):
+    with reading_at(line, name):
         inner = element.find("elastic") if element.get("type") == VISCOUS else element
         if inner is None:
-            raise Lacks(f"{VISCOUS} needs an <elastic>")
+            raise Unsupported(f"{VISCOUS} needs an <elastic>")
         outer = _values(element)
         values, form = outer if inner is element else _values(inner), inner.get("type", "")
         K, model = (
@@ -135,21 +135,21 @@ def _material(element: ElementTree.Element, line: Line, name: str, augmented: bo
         size = max((i for i in COUNTS if values.get(f"c{i}")), default=1) if form[:4] in ("Yeoh", "Ogde") else 1
         layouts = [layout for layout in ENERGIES if (layout.form, layout.size) == (form, size)]
         if not layouts or model not in range(len(VOLUMES)):
-            raise Lacks(f"the type {form[:60]!r} cannot be read as a model")
+            raise Unsupported(f"the type {form[:60]!r} cannot be read as a model")
         energy, _ = layouts[0].read([values.pop(f.label, float(f.label[0] == "m")) for f in layouts[0].fields])
         if (K > 0) == (energy.name in COUPLED):
-            raise Lacks("an uncoupled material needs a k above 0, and no other takes one")
+            raise Unsupported("an uncoupled material needs a k above 0, and no other takes one")
         fibres = _mirrored(gamma) if energy.name == "holzapfel-gasser-ogden" else ()
         K *= not (augmented or _is_augmented(element))
         material = Material(energy, Law(VOLUMES[int(model)], {"K1": K}) if K else None, fibres, density=density)
         if inner is not element:
             lasting, viscous = outer.pop("g0", 1), [(outer.pop(f"g{i}", 0), outer.pop(f"t{i}", 1)) for i in COUNTS]
             if lasting <= 0:
-                raise Lacks("a g0 of 0 cannot be read as a model")
+                raise Unsupported("a g0 of 0 cannot be read as a model")
             whole = lasting + sum(abs(g) for g, _ in viscous)
             material = prony_series(material, [(g / whole, 0, tau) for g, tau in viscous])
             material = replace(material, energy=energy.times(lasting), drift=DRIFT)
         harmless = ("density", "pressure_model", "atol", "minaug", "maxaug", *(f"m{i}" for i in COUNTS))
         for tag in (tag for tag, value in (outer | values).items() if value and tag not in harmless):
-            raise Lacks(f"<{tag[:60]}> cannot be read as a model")
+            raise Unsupported(f"<{tag[:60]}> cannot be read as a model")
         return material

@@ -20,9 +20,9 @@ from constitutive.cards.layouts import (
     terms,
     young_and_poisson,
 )
-from constitutive.cards.material import Lacks, Material
+from constitutive.cards.material import Material, Unsupported
 from constitutive.cards.numbers import fixed, number
-from constitutive.cards.solver import TURNING, Entry, Sheet, at
+from constitutive.cards.solver import TURNING, Draft, Entry, reading_at
 from constitutive.data.formats.deck import Line
 
 MOST_TERMS, MOST_VISCOUS_TERMS, LEAST_PR = 8, 12, 0.49
@@ -66,36 +66,38 @@ ENERGIES = [
 ELASTIC = Layout(PLASTIC, "hencky", young_and_poisson("E", "PR"), "logarithmic-bulk")
 
 
-def write(material: Material, sheet: Sheet) -> None:
+def write(material: Material, draft: Draft) -> None:
     def line(labels: str, *values: float) -> None:
-        sheet.lines += ["$" + "".join(label.rjust(10) for label in labels.split())[1:], fixed(*values)]
+        draft.lines += ["$" + "".join(label.rjust(10) for label in labels.split())[1:], fixed(*values)]
 
     material.require_none("mullins", "shift", "backstresses")
-    energy, opening = material.energy, (sheet.number, material.density or 0.0)
-    metal = bool(material.hardening) and energy.name == "hencky"
+    energy, opening = material.energy, (draft.number, material.density or 0.0)
+    metal = material.is_metal
     layout = ELASTIC if metal else layout_for(ENERGIES, energy)
-    first, *values = sheet.filled(layout, energy, material.volume)
-    sheet.lines += [f"*MAT_{layout.form}_TITLE", sheet.label]
+    first, *values = draft.filled(layout, energy, material.volume)
+    draft.lines += [f"*MAT_{layout.form}_TITLE", draft.label]
     if layout.form in (FOAM, PLASTIC):
         material.require_none("networks", "prony")
     if metal and material.hardening:
         points = hardening.points(material.hardening, level_end=True)
         line("MID RO E PR SIGY", *opening, first, values[0], points[0][1])
-        line("C P LCSS", 0.0, 0.0, sheet.number)
+        line("C P LCSS", 0.0, 0.0, draft.number)
         line("EPS1", 0.0)
         line("ES1", 0.0)
-        sheet.lines += ["*DEFINE_CURVE"]
-        line("LCID SIDR SFA SFO OFFA OFFO DATTYP LCINT", sheet.number, 0, 1.0, 1.0, 0.0, 0.0, 0, CURVE_POINTS)
-        sheet.lines += [fixed(*point, width=20) for point in points]
+        draft.lines += ["*DEFINE_CURVE"]
+        line("LCID SIDR SFA SFO OFFA OFFO DATTYP LCINT", draft.number, 0, 1.0, 1.0, 0.0, 0.0, 0, CURVE_POINTS)
+        draft.lines += [fixed(*point, width=20) for point in points]
         return
     material.require_none("hardening")
     if layout.form == FOAM:
         nu = energy.array("nu")
         if max(nu) > min(nu):
-            raise Lacks(f"its {FOAM} has one Poisson's ratio for all terms")
+            raise Unsupported(f"its {FOAM} has one Poisson's ratio for all terms")
         line("MID RO K N MU", *opening, bulk(nu[0], sum(energy.array("mu"))), first, 0.0)
     elif not LEAST_PR - 1e-9 <= first < 0.5:
-        raise Lacks(f"its rubbers need a Poisson's ratio from {LEAST_PR} to below 0.5, and the model's is {first:.4g}")
+        raise Unsupported(
+            f"its rubbers need a Poisson's ratio from {LEAST_PR} to below 0.5, and the model's is {first:.4g}"
+        )
     else:
         line("MID RO PR N NV", *opening, first, 0, 0)
     labels = [field.label for field in layout.fields[1:]]
@@ -103,10 +105,10 @@ def write(material: Material, sheet: Sheet) -> None:
         line(" ".join(labels[row]), *values[row])
     viscous = maxwell_terms(material)
     if len(viscous) > MOST_VISCOUS_TERMS:
-        raise Lacks(f"it takes at most {MOST_VISCOUS_TERMS} viscous terms, and the model has {len(viscous)}")
-    sheet.lines += ["$       GI     BETAI"] * bool(viscous) + [fixed(G, 1 / tau) for G, tau in viscous]
-    sheet.constants += [pair for i, (G, tau) in enumerate(viscous, 1) for pair in ((f"G{i}", G), (f"BETA{i}", 1 / tau))]
-    sheet.notes += [TURNING] * bool(viscous)
+        raise Unsupported(f"it takes at most {MOST_VISCOUS_TERMS} viscous terms, and the model has {len(viscous)}")
+    draft.lines += ["$       GI     BETAI"] * bool(viscous) + [fixed(G, 1 / tau) for G, tau in viscous]
+    draft.constants += [pair for i, (G, tau) in enumerate(viscous, 1) for pair in ((f"G{i}", G), (f"BETA{i}", 1 / tau))]
+    draft.notes += [TURNING] * bool(viscous)
 
 
 @dataclass
@@ -153,12 +155,12 @@ def entries(path: str, lines: list[Line]) -> list[Entry]:
 
 def _material(block: Block, blocks: Sequence[Block]) -> Material:
     form = NAMES.get(block.keyword[4:], block.keyword[4:])
-    with at(block.line, block.title or block.id):
+    with reading_at(block.line, block.title or block.id):
         for other in blocks:
             if other.keyword.startswith("MAT_ADD_") and other.id == block.id:
-                raise Lacks(f"*{other.keyword[:60]} cannot be read as a model")
+                raise Unsupported(f"*{other.keyword[:60]} cannot be read as a model")
         if form not in NAMES.values():
-            raise Lacks(f"*{block.keyword[:60]} cannot be read as a model")
+            raise Unsupported(f"*{block.keyword[:60]} cannot be read as a model")
         first = replace(
             block, data=[x._replace(text=x.text.replace(block.id, " " * len(block.id), 1)) for x in block.data[:1]]
         ).row(0)
@@ -168,12 +170,12 @@ def _material(block: Block, blocks: Sequence[Block]) -> Material:
 
 def _unused(**fields: float) -> None:
     for name in filter(fields.get, fields):
-        raise Lacks(f"a card that uses {name} cannot be read as a model")
+        raise Unsupported(f"a card that uses {name} cannot be read as a model")
 
 
 def _elastic(block: Block, form: str, first: list[float]) -> Material:
     if form != FOAM and abs(first[2]) < LEAST_PR - 1e-8:
-        raise Lacks(f"with a PR below {LEAST_PR} the solver's volumetric energy matters, and we do not know it")
+        raise Unsupported(f"with a PR below {LEAST_PR} the solver's volumetric energy matters, and we do not know it")
     if form == MOONEY:
         _unused(LCID=block.row(1)[3])
         return replace(Material(*ENERGIES[0].read(first[2:5])), drift=1.0)
@@ -203,7 +205,7 @@ def _plastic(block: Block, first: list[float], blocks: Sequence[Block]) -> Mater
     if curve:
         found = [b for b in blocks if b.keyword == "DEFINE_CURVE" and b.row(0)[0] == curve]
         if not found:
-            raise Lacks(f"this file has no *DEFINE_CURVE {curve:g}")
+            raise Unsupported(f"this file has no *DEFINE_CURVE {curve:g}")
         x_factor, y_factor, x_offset, y_offset = found[0].row(0)[2:6]
         rows = [found[0].row(k, 20) for k in range(1, len(found[0].data)) if found[0].data[k].text.strip()]
         points = [((x_factor or 1) * (row[0] + x_offset), (y_factor or 1) * (row[1] + y_offset)) for row in rows]
@@ -212,6 +214,6 @@ def _plastic(block: Block, first: list[float], blocks: Sequence[Block]) -> Mater
     elif 0 <= tangent < E:
         points = [(0, yielding), (1, yielding + E * tangent / (E - tangent))]
     else:
-        raise Lacks("ETAN must be from 0 to below E")
+        raise Unsupported("ETAN must be from 0 to below E")
     table = hardening.table([strain for strain, _ in points], [stress for _, stress in points], goes_on=True)
     return Material(*ELASTIC.read([E, nu]), hardening=table, drift=1.0)

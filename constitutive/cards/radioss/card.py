@@ -21,9 +21,9 @@ from constitutive.cards.layouts import (
     terms,
     young_and_poisson,
 )
-from constitutive.cards.material import Lacks, Law, Material, Network, numbered
+from constitutive.cards.material import Law, Material, Network, Unsupported, numbered
 from constitutive.cards.numbers import fixed, number
-from constitutive.cards.solver import TURNING, Entry, Sheet, at
+from constitutive.cards.solver import TURNING, Draft, Entry, reading_at
 from constitutive.data.formats.deck import Line
 
 QUADRATIC, COUNTS, MOST_NETWORKS = "polynomial-bulk", range(1, 11), 10
@@ -73,66 +73,66 @@ def _reals(values: Sequence[float]) -> list[str]:
     return [fixed(*map(float, values[k : k + 5]), width=20) for k in range(0, len(values), 5)]
 
 
-def write(material: Material, sheet: Sheet) -> None:
+def write(material: Material, draft: Draft) -> None:
     material.require_none("shift", "backstresses")
     energy, multiples = material.energy, all(network.spring == "multiple" for network in material.networks)
     plain_yeoh = not (material.networks or material.mullins or set(energy.constants) - ENERGIES[0].keys)
-    if material.hardening and energy.name == "hencky":
+    if material.is_metal:
         material.require_none("networks")
-        return _plasticity(material, sheet)
+        return _plasticity(material, draft)
     material.require_none("hardening")
     if energy.name in ("polynomial", "arruda-boyce") and multiples and not material.prony:
         if material.networks or (energy.name == "polynomial" and not plain_yeoh):
-            return _networks(material, sheet)
+            return _networks(material, draft)
     elif energy.name == "polynomial" and set(energy.constants) <= {"C10", "C01"}:  # only Ogden takes /VISC/PRONY
         alphas = {key: alpha for key, alpha in (("C10", 2), ("C01", -2)) if energy[key]}
         energy = Law("ogden", numbered(mu=[2 * energy[key] for key in alphas], alpha=list(alphas.values())))
     layout = layout_for(ENERGIES, energy, material.volume)
-    values, n = sheet.filled(layout, energy, material.volume), layout.size
-    _opening(layout, material, sheet)
+    values, n = draft.filled(layout, energy, material.volume), layout.size
+    _opening(layout, material, draft)
     if layout.form == "LAW94":
-        sheet.lines += ["", *_reals(values[:3]), *_reals(values[3:])]
+        draft.lines += ["", *_reals(values[:3]), *_reals(values[3:])]
     elif layout.form == "LAW92":
-        sheet.lines += [*_reals(values), fixed(0, 0)]
+        draft.lines += [*_reals(values), fixed(0, 0)]
     else:
-        sheet.lines += [fixed(n) if layout.form == "LAW82" else fixed(values[-1], width=20) + fixed(n, 0)]
-        sheet.lines += [*_reals(values[:n]), *_reals(values[n : 2 * n]), *_reals([*values[2 * n :], *[0] * n][:n])]
-        sheet.notes += ["It needs the release 2022 or later in /BEGIN."] * (layout.form == "LAW62")
+        draft.lines += [fixed(n) if layout.form == "LAW82" else fixed(values[-1], width=20) + fixed(n, 0)]
+        draft.lines += [*_reals(values[:n]), *_reals(values[n : 2 * n]), *_reals([*values[2 * n :], *[0] * n][:n])]
+        draft.notes += ["It needs the release 2022 or later in /BEGIN."] * (layout.form == "LAW62")
     if layout.form != "LAW82":
         material.require_none("networks", "prony")
     if layout.form != "LAW92":
         material.require_none("mullins")
-    _mullins(material, sheet)
+    _mullins(material, draft)
     if viscous := maxwell_terms(material):
-        sheet.lines += [
-            f"/VISC/PRONY/{sheet.number}",
+        draft.lines += [
+            f"/VISC/PRONY/{draft.number}",
             fixed(len(viscous)),
             *(_reals([G, 1 / tau])[0] for G, tau in viscous),
         ]
-        sheet.constants += [
+        draft.constants += [
             pair for i, (G, tau) in enumerate(viscous, 1) for pair in ((f"G{i}", G), (f"β{i}", 1 / tau))
         ]
-        sheet.notes += [TURNING]
+        draft.notes += [TURNING]
 
 
-def _opening(layout: Layout, material: Material, sheet: Sheet) -> None:
-    sheet.lines += [f"/MAT/{layout.form}/{sheet.number}", sheet.label, *_reals([material.density or 0])]
+def _opening(layout: Layout, material: Material, draft: Draft) -> None:
+    draft.lines += [f"/MAT/{layout.form}/{draft.number}", draft.label, *_reals([material.density or 0])]
 
 
-def _mullins(material: Material, sheet: Sheet) -> None:
+def _mullins(material: Material, draft: Draft) -> None:
     if material.mullins:
-        sheet.lines += [f"{MULLINS.form}/{sheet.number}", *_reals(sheet.filled(MULLINS, material.mullins))]
+        draft.lines += [f"{MULLINS.form}/{draft.number}", *_reals(draft.filled(MULLINS, material.mullins))]
 
 
-def _networks(material: Material, sheet: Sheet) -> None:
+def _networks(material: Material, draft: Draft) -> None:
     """Each network adds its share of the pressure too."""
     count, layout = len(material.networks), layout_for(OF_NETWORKS, material.energy, material.volume)
     if count > MOST_NETWORKS or not material.lasting:
-        raise Lacks(f"it takes at most {MOST_NETWORKS} networks, beside a lasting spring")
+        raise Unsupported(f"it takes at most {MOST_NETWORKS} networks, beside a lasting spring")
     whole = 1 + sum(network.ratio for network in material.networks)
-    values = sheet.filled(layout, material.energy, material.volume and material.volume.times(1 / whole))
-    _opening(layout, material, sheet)
-    sheet.lines += [
+    values = draft.filled(layout, material.energy, material.volume and material.volume.times(1 / whole))
+    _opening(layout, material, draft)
+    draft.lines += [
         fixed(count, layout.size, 0),
         *_reals(values[:9]),
         *_reals(values[9:]),
@@ -143,25 +143,25 @@ def _networks(material: Material, sheet: Sheet) -> None:
         if flow.name == "strain-hardening" and not flow["m"]:
             flow = Law("bergstrom-boyce", {"A": flow["A"], "m": flow["n"], "E": 1.0})
         law = layout_for(FLOWS, flow)
-        sheet.constants += [(f"S{k}", network.ratio)]
-        sheet.lines += [
+        draft.constants += [(f"S{k}", network.ratio)]
+        draft.lines += [
             f"NETWORK{k:<3d}{fixed(law.size)}{fixed(network.ratio, width=20)}",
-            *_reals(sheet.filled(law, flow)),
+            *_reals(draft.filled(law, flow)),
         ]
     if any(network.flow["C"] for network in material.networks):
-        sheet.notes += [
+        draft.notes += [
             "Radioss takes the chains' stretch from the diagonal of the viscous strain, which differs in shear."
         ]
-    sheet.notes += ["It needs the release 2021 or later in /BEGIN."]
-    _mullins(material, sheet)
+    draft.notes += ["It needs the release 2021 or later in /BEGIN."]
+    _mullins(material, draft)
 
 
-def _plasticity(material: Material, sheet: Sheet) -> None:
+def _plasticity(material: Material, draft: Draft) -> None:
     assert material.hardening
-    _opening(ELASTIC, material, sheet)
-    sheet.lines += [*_reals(sheet.filled(ELASTIC, material.energy, material.volume)), fixed(1), fixed(0)]
-    sheet.lines += [fixed(sheet.number), *_reals([1]), *_reals([0]), f"/FUNCT/{sheet.number}", "yield stress"]
-    sheet.lines += [_reals(point)[0] for point in hardening.points(material.hardening, level_end=True)]
+    _opening(ELASTIC, material, draft)
+    draft.lines += [*_reals(draft.filled(ELASTIC, material.energy, material.volume)), fixed(1), fixed(0)]
+    draft.lines += [fixed(draft.number), *_reals([1]), *_reals([0]), f"/FUNCT/{draft.number}", "yield stress"]
+    draft.lines += [_reals(point)[0] for point in hardening.points(material.hardening, level_end=True)]
 
 
 @dataclass
@@ -187,7 +187,7 @@ class Rows:
 
     def reals(self, count: float) -> list[float]:
         if not 0 <= count <= 100:
-            raise Lacks(f"{count:g} is no number of terms")
+            raise Unsupported(f"{count:g} is no number of terms")
         return [x for _ in range(0, int(count), 5) for x in self.fields(*[20] * 5)][: int(count)]
 
 
@@ -206,13 +206,15 @@ def entries(path: str, lines: list[Line]) -> list[Entry]:
 
 def _material(block: Block, blocks: list[Block]) -> Material:
     name, rows = block.data[0].strip(), Rows(block.data[1:])
-    with at(block.line, name):
+    with reading_at(block.line, name):
         if "".join(block.words[3:]).strip("0"):
-            raise Lacks("it names a /UNIT, which is not converted. If those are your units, delete the last number")
+            raise Unsupported(
+                "it names a /UNIT, which is not converted. If those are your units, delete the last number"
+            )
         (density,) = rows.reals(1)
         material = _law(NAMES.get(block.words[1], block.words[1]), rows, blocks)
     for other in (b for b in blocks if b.words[0] in ("FAIL", "VISC") and b.words[2:3] == block.words[2:3]):
-        with at(other.line, name):
+        with reading_at(other.line, name):
             rows = Rows(other.data)
             if other.words[:2] == ["FAIL", "MULLINS_OR"]:
                 material = replace(material, mullins=MULLINS.read(rows.reals(3))[0])
@@ -220,16 +222,16 @@ def _material(block: Block, blocks: list[Block]) -> Material:
                 count, viscosity, tables = rows.fields(10, -10, 20, 10)
                 viscous = [rows.reals(4) for _ in range(min(int(count), 100))]
                 if viscosity or tables or any(term[2] for term in viscous):
-                    raise Lacks("/VISC/PRONY with tables or bulk terms cannot be read as a model")
+                    raise Unsupported("/VISC/PRONY with tables or bulk terms cannot be read as a model")
                 material = with_rate_terms(material, [term[0] for term in viscous], [term[1] for term in viscous])
             else:
-                raise Lacks(f"/{'/'.join(other.words[:2])[:60]} cannot be read as a model")
+                raise Unsupported(f"/{'/'.join(other.words[:2])[:60]} cannot be read as a model")
     return replace(material, density=density or None)
 
 
 def _unused(what: str, *values: float) -> None:
     if any(values):
-        raise Lacks(f"a card with {what} cannot be read as a model")
+        raise Unsupported(f"a card with {what} cannot be read as a model")
 
 
 def _law(form: str, rows: Rows, blocks: list[Block]) -> Material:
@@ -269,7 +271,7 @@ def _law(form: str, rows: Rows, blocks: list[Block]) -> Material:
 def _with_ratio(material: Material, nu: float, G: float, volume: str = QUADRATIC) -> Material:
     """Radioss puts 0.495 for a Poisson's ratio of 0."""
     if not (G > 0 and -1 < nu < 0.5):
-        raise Lacks("it needs a shear modulus above 0, and a Poisson's ratio below 0.5")
+        raise Unsupported("it needs a shear modulus above 0, and a Poisson's ratio below 0.5")
     higher = material.volume.constants if material.volume else {}
     return replace(material, volume=Law(volume, {**higher, "K1": bulk(nu or 0.495, G)}))
 
@@ -285,7 +287,7 @@ def _law100(rows: Rows) -> Material:
         kind, ratio = rows.fields(-10, 10, 20)
         flow, _ = layout_named(FLOWS, "a network's law", int(kind)).read(rows.reals(5))
         if min(ratio, flow["A"]) <= 0:
-            raise Lacks("a network needs its stiffness and its A above 0")
+            raise Unsupported("a network needs its stiffness and its A above 0")
         if flow["C"] == ALL_BUT_0:
             flow = Law("strain-hardening", {"A": flow["A"], "n": flow["m"], "m": 0.0})
         networks.append(Network(ratio, flow))
@@ -302,7 +304,7 @@ def _law36(rows: Rows, blocks: list[Block]) -> Material:
     (curve,), (factor,) = rows.fields(10), rows.reals(1)
     found = [block for block in blocks if block.words[:2] == ["FUNCT", f"{curve:.0f}"]]
     if not found:
-        raise Lacks(f"this file has no /FUNCT/{curve:.0f}")
+        raise Unsupported(f"this file has no /FUNCT/{curve:.0f}")
     points = [Rows([text]).reals(2) for text in found[0].data[1:] if text.strip()]
     table = hardening.table([x for x, _ in points], [(factor or 1) * y for _, y in points], goes_on=True)
     return Material(*ELASTIC.read([E, nu]), hardening=table, drift=1.0)

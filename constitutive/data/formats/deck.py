@@ -1,11 +1,11 @@
 """An Abaqus or CalculiX input file as keyword blocks and materials, for its test data and for its models alike."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from constitutive.data.formats.sheet import MAX_BYTES
 from constitutive.data.formats.text import read_text
@@ -13,6 +13,7 @@ from constitutive.data.reading import Reading, listed, quoted
 from constitutive.data.units import COLDEST_BARE, ICE
 from constitutive.errors import InputError, unknown
 
+Named = TypeVar("Named")
 DEEPEST = 10
 MOST_FILES = 1000
 MOST_CHARACTERS = 5 * MAX_BYTES
@@ -109,15 +110,17 @@ def materials_of(blocks: list[Block]) -> list[MaterialBlocks]:
     return materials[1:] or materials
 
 
-def named_material(materials: list[MaterialBlocks], name: str | None, path: str) -> MaterialBlocks:
-    found = [material for material in materials if name is None or material.name.lower() == name.strip('"').lower()]
+def named_material(
+    materials: list[Named], name: str | None, path: str, names: Callable[[Any], Sequence[str]] = lambda m: [m.name]
+) -> Named:
+    found = [m for m in materials if name is None or name.strip('"').lower() in map(str.lower, names(m))]
     if not found:
-        raise InputError(f"{path}: {unknown('material', name or '', [m.name for m in materials if m.name])}")
+        raise InputError(f"{path}: {unknown('material', name or '', [names(m)[0] for m in materials if names(m)[0]])}")
     if len(found) > 1 and name:
         raise InputError(f"{path}: {len(found)} materials are called {quoted(name)}. Rename all but one.")
     if len(found) > 1:
-        names = listed([quoted(material.name) for material in found], 30)
-        raise InputError(f"{path}: which material is meant? It has {names}. Write {path}:NAME.")
+        choices = listed([quoted(names(m)[0]) for m in found], 30)
+        raise InputError(f"{path}: which material is meant? It has {choices}. Write {path}:NAME.")
     return found[0]
 
 

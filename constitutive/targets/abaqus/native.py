@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import lru_cache
 
-from constitutive.cards.material import Lacks
+from constitutive.cards.material import Unsupported
 from constitutive.cards.writing import attempt
 from constitutive.generating import preamble
 from constitutive.generating.options import Options
@@ -25,7 +25,7 @@ def card(definition: Definition) -> str | None:
         return None
     try:
         found = attempt(definition, "abaqus")
-    except Lacks:
+    except Unsupported:
         return None
     notes = [f"Include it beside the section, from {preamble.file_stem(definition)}_orientation.inp."]
-    return found.with_notes(notes if definition.fibres else [], found.sheet.lines)
+    return found.with_notes(notes if definition.fibres else [], found.draft.lines)

@@ -14,7 +14,7 @@ from constitutive.language.definition import Definition
 from constitutive.oracle import Oracle, at_rest
 from constitutive.storage.record import record_of
 
-MOST = 0.01
+TOLERANCE = 0.01
 # The stretches of a uniaxial test that stand for the range, where no test gave one: rubber, metal, moduli.
 UNFITTED, OF_METAL, OF_MODULI = (0.5, 2.0), (0.9, 1.1), (0.99, 1.01)
 OUT, BACK = np.array([0.05, 0.15, 0.3, 0.5, 0.75, 1]), np.array([0.8, 0.55, 0.3, 0.05])
@@ -25,7 +25,7 @@ WARMER = 5.0  # K above the reference, so that a shift shows
 
 
 @dataclass(frozen=True)
-class Bound:
+class Difference:
     share: float  # of the largest stress so far in a test
     strain: float  # the logarithm of the largest uniaxial stretch
 
@@ -49,7 +49,7 @@ def reach(definition: Definition, material: Material | None, mode: str = "uniaxi
     ends = [("planar" if curve.mode == "biaxial" else curve.mode, np.array(curve.range)) for curve in shaped]
     ends += [("uniaxial", np.array(record.working_range))] if record.working_range else []
     if not ends:
-        metal = material and material.hardening and material.energy.name == "hencky"
+        metal = material and material.is_metal
         usual = OF_MODULI if any(curve.mode in MODULI for curve in record.curves) else OF_METAL if metal else UNFITTED
         ends = [("uniaxial", np.array(usual))]
     stretches = np.exp(sign * np.geomspace(1e-5, 6, 2000))
@@ -107,7 +107,7 @@ def is_same_law(definition: Definition, wanted: Material, card: Material) -> boo
     return np.allclose(energies[:3], energies[3:], rtol=1e-9, atol=0)
 
 
-def bound(definition: Definition, wanted: Material, card: Material) -> Bound:
+def difference(definition: Definition, wanted: Material, card: Material) -> Difference:
     """`wanted` is the model as it was recognised, and `card` what the solver makes of its card."""
     strain = np.log(reach(definition, wanted))
     loadings = _loadings(definition, wanted, strain)
@@ -125,7 +125,7 @@ def bound(definition: Definition, wanted: Material, card: Material) -> Bound:
             share = max(np.nan_to_num(error, nan=np.inf).max() for error in errors)
     # In a simple shear of this strain, the logarithmic strain parts so far from the integral of its rate.
     turning = 1 - 3**0.5 * strain / np.sinh(3**0.5 * strain) if wanted.backstresses else 0
-    return Bound(float(share + card.drift * change + turning) if np.isfinite(ours).any() else np.inf, strain)
+    return Difference(float(share + card.drift * change + turning) if np.isfinite(ours).any() else np.inf, strain)
 
 
 def _loadings(definition: Definition, material: Material, strain: float) -> list[Loading]:
