@@ -32,6 +32,7 @@ __all__ = [
     "field",
     "fit",
     "flow",
+    "from_torch",
     "hardening",
     "identity",
     "inverse",
@@ -72,6 +73,7 @@ _MODULE_OF = {
     "compare": "api.reporting",
     "discover": "api.fitting",
     "fit": "api.fitting",
+    "from_torch": "adaptors.pytorch.importing",
     "load": "loading",
     "marlow": "api.splines",
     "plot": "api.reporting",
@@ -81,6 +83,7 @@ _MODULE_OF = {
 }
 
 if TYPE_CHECKING:
+    from constitutive.adaptors.pytorch.importing import from_torch
     from constitutive.api.checking import check
     from constitutive.api.fitting import band, discover, fit
     from constitutive.api.reporting import compare, plot, report

@@ -22,12 +22,15 @@ from constitutive.runtime.soundness import bulk_matters
 from constitutive.storage.specimens import specimen
 
 
-def load(model: str | os.PathLike[str] | Model) -> Model:
+def load(model: str | os.PathLike[str] | Model | dict[str, Any]) -> Model:
     """Opens a library name such as "ogden+mullins" or "network:8", "file.py", "file.py:name", or a saved model.
 
     "deck.inp" and "deck.inp:NAME" are a material of a solver's file. Library entries may follow a file, as in
-    "fit.json+mullins". "marlow:tension.csv" is the spline energy through that test.
+    "fit.json+mullins". "marlow:tension.csv" is the spline energy through that test. A dictionary is
+    the content of a saved model.
     """
+    if isinstance(model, dict):
+        return model_of(checked_at_rest(storage.from_content(model)))
     found = opened(model)
     additions = _file_and_additions(model)[1] if isinstance(model, str) and not _is_name(model) else []
     entries = [library.find(name.strip()) for name in additions if name.strip() in library.ENTRIES]

@@ -22,10 +22,11 @@ class Parameter:
     random: bool = False  # weights of a network, which any random draw starts as well as another
     knots: bool = False  # the places of a table's values, which rise, and which a fit leaves alone
     field: bool = False  # a solver gives it at each point. Its value serves wherever none does.
+    trained: bool = False  # weights that come with their values, which no draw replaces when they are declared
 
     def named(self, name: str) -> Parameter:
         """As declared under this name. Weights are seeded by it, so they are the same in every run."""
-        if self.random:
+        if self.random and not self.trained:
             return self.holding(name, self.drawn(np.random.default_rng(zlib.crc32(name.encode()))))
         return self.holding(name, self.value)
 

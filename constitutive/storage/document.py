@@ -117,7 +117,7 @@ def read(path: Path) -> Definition:
             content = file.read(limits.SAVED_BYTES + 1)
         if len(content) > limits.SAVED_BYTES:
             raise InputError(f"a saved model may have at most {limits.SAVED_BYTES >> 20} MiB.")
-        return from_document(json.loads(content, object_pairs_hook=_without_repeats))
+        return from_content(json.loads(content, object_pairs_hook=_without_repeats))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from None
     except json.JSONDecodeError as error:
@@ -126,10 +126,20 @@ def read(path: Path) -> Definition:
         raise InputError(f"{path}: {error}") from None
     except RecursionError:
         raise InputError(f"{path}: {grammar.too_deep()}") from None
-    except KeyError as error:
-        raise InputError(f"{path}: the saved model is damaged: {error} is missing.") from None
-    except (msgspec.ValidationError, TypeError, ValueError, AttributeError, IndexError, ArithmeticError) as error:
+    except ValueError as error:
         raise InputError(f"{path}: the saved model is damaged: {error}.") from None
+
+
+def from_content(document: Any) -> Definition:
+    """As `from_document`, for one from outside."""
+    try:
+        return from_document(document)
+    except InputError:
+        raise
+    except KeyError as error:
+        raise InputError(f"the saved model is damaged: {error} is missing.") from None
+    except (msgspec.ValidationError, TypeError, ValueError, AttributeError, IndexError, ArithmeticError) as error:
+        raise InputError(f"the saved model is damaged: {error}.") from None
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from constitutive import InputError, Model, damage, energy, exp, load, state, targets, total, verify
+from constitutive import InputError, Model, bounded, damage, energy, exp, load, positive, state, targets, total, verify
 from constitutive.generating.options import Options
 from constitutive.library.classical import neo_hooke
 from constitutive.library.volumetric import bulk
@@ -228,3 +228,28 @@ with jax.enable_x64():
     assert abs(float(rubber.energy(numpy.diag([2, 0.5, 1]))) - 0.3 * 2.25) < 1e-15
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=os.environ | {"JAX_ENABLE_X64": "0"}, check=True)
+
+
+@pytest.mark.parametrize("optimiser", ["SGD", "LBFGS"])
+def test_training_keeps_the_bounds_and_goes_back_to_a_model(optimiser):
+    """The data ask for a negative b. At b = 0, the best a is that of linear least squares."""
+    model = Model(lambda I1, I2, *, a=bounded(0.5, 0, 3), b=positive(0.1): a * (I1 - 3) + b * (I2 - 3), name="pair")
+    module = loaded(model, "torch")
+    torch, material, F = module.torch, module.Material(), np.diag([2, 0.5, 1])  # I1 = I2
+    options = {"lr": 0.1, "momentum": 0.7} if optimiser == "SGD" else {"line_search_fn": "strong_wolfe"}
+    steps = getattr(torch.optim, optimiser)(material.parameters(), **options)
+
+    def loss():
+        steps.zero_grad()
+        found = (material(F).energy - 2.25 * 2) ** 2 / 2 + (material(np.diag([2, 2, 0.25])).energy) ** 2 / 400
+        found.backward()
+        return found
+
+    for _ in range(80 if optimiser == "SGD" else 4):
+        steps.step(loss)
+        assert material.b > 0
+    best = 2.25 * 4.5 / (2.25**2 + 5.0625**2 / 200)
+    trained = material.to_model()
+    assert trained.name == "pair" and trained.definition.parameters["a"].high == 3
+    assert trained.parameters == {"a": material.a.item(), "b": material.b.item()}
+    assert trained.parameters == pytest.approx({"a": best, "b": 0}, abs=1e-3)

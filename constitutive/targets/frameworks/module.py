@@ -1,7 +1,10 @@
 """The target of a framework that differentiates: one Python module, and the check of it under its own transforms."""
 
+import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +13,7 @@ import numpy as np
 from codegen.ir.program import Call, Loop, Program, walk
 from codegen.python.files import literal
 from codegen.python.functional import FunctionalPrinter
+from constitutive import storage
 from constitutive.errors import InputError
 from constitutive.generating import preamble
 from constitutive.generating.batch_code import require_different_stems
@@ -28,6 +32,7 @@ from constitutive.targets.target import Target
 from constitutive.verification.cases import Case
 from constitutive.verification.errors import Error
 
+LEAST_SHARE = 1e-6  # of its present value, at which a positive parameter is stopped on its way below 0
 Pull = Callable[[dict[str, Any], Arguments, list[np.ndarray]], Pulled]
 
 
@@ -68,11 +73,37 @@ def _context(definition: Definition) -> dict[str, Any]:
         "takes": {var.name: var.shape for var in continuum.inputs},
         "point_inputs": list(INPUTS),
         "fields": definition.fields,
+        "bounds": _bounds(definition),
+        "knots": [name for name, parameter in definition.parameters.items() if parameter.knots],
+        "saved": _saved(definition),
         "kernels": printer.kernels,
         "rates": {program.name: tuple(map(arguments.index, moving)) for moving, program in rates.items()},
         "inputs": len(material.program.inputs),
         "invariants": len(material.layout.groups),
     }
+
+
+def _bounds(definition: Definition) -> dict[str, tuple[float | None, float | None, float | None]]:
+    """Each end, if there is one, and what a positive parameter becomes in place of 0."""
+    return {
+        name: (
+            p.low if p.low > -inf else None,
+            p.high if p.high < inf else None,
+            float(f"{LEAST_SHARE * p.value.min():.3g}") if p.positive else None,
+        )
+        for name, p in definition.parameters.items()
+        if p.is_bounded
+    }
+
+
+def _saved(definition: Definition) -> list[str]:
+    """Lines of a string, which is the saved model without its values and its fit."""
+    document = storage.to_document(replace(definition, fit=None))
+    del document["about"]
+    for saved in document["parameters"].values():
+        del saved["value"]
+    text = json.dumps(document, separators=(",", ":"))
+    return [repr(text[start : start + 100]) for start in range(0, len(text), 100)]
 
 
 def _left_to_framework(definition: Definition, program: Program) -> bool:
