@@ -44,7 +44,7 @@ def from_torch(
     at_rest = [_at_rest(x) for x in strained]
 
     centre = np.array([float(x) if x is not None and x.is_number else 1.0 for x in at_rest])
-    points = centre + np.random.default_rng(0).uniform(0, [[0.1], [1]], (2, len(centre)))
+    points = centre + np.random.default_rng(0).random((2, len(centre))) * [[0.1], [1.0]]
     first, second = (record(module, point, limited) for point in points)
     gatherer = Gatherer(first.numbers, list(declared.parameters))
     _require_value(gatherer, first.result, points[1], second.value)

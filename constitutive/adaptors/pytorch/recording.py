@@ -110,8 +110,8 @@ class _Recorder(TorchDispatchMode):
         if (found := self._varying.get(_memory(tensor))) is not None:
             return np.asarray(found[_places(tensor)])
         source, _, _ = weights = self._weights(tensor)
-        found = [self._new("weight", source, (), weights.part(index)) for index in np.ndindex(tensor.shape)]
-        return np.array(found, int).reshape(tensor.shape)
+        made = [self._new("weight", source, (), weights.part(index)) for index in np.ndindex(tensor.shape)]
+        return np.array(made, int).reshape(tensor.shape)
 
     def _weights(self, tensor: Any) -> Weights:
         return Weights(self._sources.get(_memory(tensor), Source()), _places(tensor), tensor.detach().numpy().copy())
