@@ -1,5 +1,6 @@
 """The source and the header of a module."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from codegen.c.lanes import Lanes
@@ -10,9 +11,11 @@ from codegen.printing.templates import Module, template
 from codegen.printing.wrapping import wrapped
 
 
-def c_program(package: str, name: str, program: Program, parameters: Parameters, **context: Any) -> str:
-    """One kernel, in a caller's own template. That defines KERNEL and includes c/kernels.c.jinja."""
-    printer = CPrinter([program], parameters, linkage="KERNEL")
+def c_program(
+    package: str, name: str, program: Program, parameters: Parameters, more: Sequence[Program] = (), **context: Any
+) -> str:
+    """One kernel and any `more`, in a caller's own template. That defines KERNEL and includes c/kernels.c.jinja."""
+    printer = CPrinter([program, *more], parameters, linkage="KERNEL")
     lanes = Lanes("\n".join(printer.functions), "LANE", "splat")
     return _within_width(template(package, name, c=printer, lanes=lanes, program=program, **context))
 

@@ -18,13 +18,15 @@ def numpy_module(module: Module, layout: Mapping[str, Any]) -> str:
         (printer.members[var], var.shape, start, stop, literal(module.parameters[var]))
         for var, start, stop in offsets(module.parameters)
     ]
-    runtime = [copied("batch")]
-    if "dissipation" in module.entries:
-        runtime.append(copied("dissipating"))
+    runtime, base, heats = [copied("batch")], "Evaluator", "temperature" in layout.get("continuum", [()])[0]
+    if "dissipation" in module.entries or heats:
+        runtime, base = [*runtime, copied("dissipating")], "Dissipating"
+    if heats:
+        runtime, base = [*runtime, copied("heating")], "Heating"
     if printer.functions & {"erf", "erfc"}:
         runtime.append(copied("erf"))
     context = {"module": module, "python": printer, "values": values, "layout": layout, "runtime": runtime}
-    return template("codegen", "python/module.py", **context)
+    return template("codegen", "python/module.py", base=base, **context)
 
 
 def literal(value: np.ndarray) -> str:

@@ -14,7 +14,8 @@ from constitutive.errors import InputError
 from constitutive.generating import preamble
 from constitutive.generating.options import Options
 from constitutive.kernels.continuum import continuum_kernel, dissipation_kernel
-from constitutive.kernels.invariants import Layout
+from constitutive.kernels.heat import entropy_kernel, heat_kernel
+from constitutive.kernels.invariants import Layout, layout_of
 from constitutive.kernels.lowering import parameter_values
 from constitutive.kernels.material import material_kernel
 from constitutive.kernels.rates import along_a_change
@@ -24,18 +25,26 @@ from constitutive.language.definition import Definition
 
 
 class Library:
-    """With `rates`, its one entry gives the rates of the energy, the stress and the new state."""
+    """With `rates`, its one entry gives the rates of the energy, the stress and the new state.
 
-    def __init__(self, definition: Definition, options: Options, rates: bool = False) -> None:
-        if rates:
-            material = along_a_change(definition)
-            entries = {"continuum": continuum_kernel(material, with_tangent=False)}
-        else:
-            material = material_kernel(definition, options.consistent, for_callers=True)
-            entries = {"invariants": material.program, "continuum": continuum_kernel(material)}
-            entries |= {"dissipation": dissipation_kernel(definition)} if definition.state_names else {}
-        require_modest_stack(material.program)
-        self.definition, self.layout = definition, material.layout
+    `heat` says whether that of a model with a temperature is with the other entries, `alone`, or left for `later`.
+    """
+
+    def __init__(self, definition: Definition, options: Options, rates: bool = False, heat: str = "with") -> None:
+        self.definition, self.options, self.layout, entries = definition, options, layout_of(definition), {}
+        if heat != "alone":
+            if rates:
+                material = along_a_change(definition)
+                entries = {"continuum": continuum_kernel(material, with_tangent=False)}
+            else:
+                material = material_kernel(definition, options.consistent, for_callers=True)
+                entries = {"invariants": material.program, "continuum": continuum_kernel(material)}
+                entries |= {"dissipation": dissipation_kernel(definition)} if definition.state_names else {}
+                entries |= {"entropy": entropy_kernel(definition)} if definition.has_entropy else {}
+            require_modest_stack(material.program)
+            self.layout = material.layout
+        if definition.gives_heat and not rates and heat != "later":
+            entries["heat"] = heat_kernel(definition)
         self.module = Module(
             preamble.file_stem(definition),
             [preamble.OPENING, *preamble.describe(definition, options)],
@@ -53,6 +62,8 @@ class Library:
             "invariants": f"first is by {', '.join(names)}; second by {pairs}.",
             "continuum": "tangent[i][j][k][l] is the derivative of stress[i][j] by F[k][l].",
             "dissipation": "It is for each unit of undeformed volume. end_state is the new_state of that step.",
+            "entropy": "It is what the next step's heat takes.",
+            "heat": "It is for each unit of undeformed volume. state is the old one, as is any entropy: 0 at first.",
         }
         if self.definition.fibres:
             notes["continuum"] += " A zero direction in fibres stands for the model's own."

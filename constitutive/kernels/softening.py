@@ -1,16 +1,18 @@
 """The integrals of a damage law: what unloading would give back, and what first loading has lost."""
 
+from functools import partial
+
 import numpy as np
 import sympy as sp
 
 from codegen.building.differentiate import Direction
 from codegen.ir.expressions import Less, Select, Stack, Var, larger
 from codegen.ir.functions import Magnitude
-from constitutive.kernels.lowering import Scope
+from constitutive.kernels.lowering import Scope, Values
 from constitutive.kernels.quadrature import integral
 from constitutive.kernels.tensor_operations import Lower
 from constitutive.language import symbols
-from constitutive.language.symbols import ENERGY, PEAK
+from constitutive.language.symbols import ENERGY, PEAK, symbols_in
 from constitutive.language.system import LostToDamage, Recoverable
 
 QUADRATURE_POINTS = 48
@@ -27,13 +29,7 @@ ANTIDERIVATIVES = {
 def lost_to_damage(e: LostToDamage, scope: Scope, lower: Lower) -> sp.Expr:
     builder, law, (old_peak, peak) = scope.builder, e.args[0], map(lower, e.args[1:])
     on_loading = law.xreplace({ENERGY: PEAK})
-
-    def remaining(at: sp.Expr) -> sp.Expr:
-        return 1 - scope.apart({PEAK: at})(on_loading)
-
-    def stored(at: sp.Expr) -> sp.Expr:
-        return _recoverable(scope, law, at, at) if law.has(ENERGY) else remaining(at) * at
-
+    remaining, stored = partial(_remaining, scope, law), partial(_stored, scope, law)
     lost = builder.mutable("lost", 0)
     with builder.when(Less(old_peak, peak)):
         # A law need not be defined at a peak of exactly 0.
@@ -44,7 +40,46 @@ def lost_to_damage(e: LostToDamage, scope: Scope, lower: Lower) -> sp.Expr:
             mean = sum(scope.apart({})(factor) * _mean_on_loading(scope, knee, start, peak) for factor, knee in knees)
             work = builder.define("loading_work", (peak - start) * (1 - mean))
         builder.assign(lost, work - (stored(peak) - stored(start)))
+    given = {symbol: scope(symbol) for symbol in sorted(symbols_in(law) - {PEAK, ENERGY}, key=str)}
+    sources = frozenset().union(*(x.free_symbols for x in (old_peak, peak, *given.values())))
+    scope.lowering.derivatives.teach(lost, partial(_rate_of_loss, scope, law, (old_peak, peak), given), sources)
     return lost
+
+
+def _rate_of_loss(
+    scope: Scope, law: sp.Expr, peaks: tuple[sp.Expr, sp.Expr], given: Values, direction: Direction
+) -> sp.Expr:
+    """By Leibniz's rule. It works on copies, so that no rate that others may want is found inside its branch."""
+    builder, derivatives, (old_peak, peak) = scope.builder, scope.lowering.derivatives, peaks
+    changes = {symbol: derivatives.of(x, direction) for symbol, x in given.items()}
+    moves = [derivatives.of(x, direction) for x in peaks]
+    if all(rate == 0 for rate in (*changes.values(), *moves)):
+        return sp.S.Zero
+    rate = builder.mutable("lost_rate", 0)
+    with builder.when(Less(old_peak, peak)):
+        ends = [builder.define("from_peak", larger(old_peak, LEAST_PEAK * peak)), builder.define("to_peak", peak)]
+        copies = {x: builder.define(x.name, given[x], varying=True) for x in given if changes[x] != 0}
+        seeds, own = {copy: changes[x] for x, copy in copies.items()}, scope.apart(copies)
+        along = derivatives.along("loss", seeds | dict(zip(ends, moves, strict=True)))
+        for sign, at, move in zip((-1, 1), ends, moves, strict=True):
+            gain = move * builder.atom(_remaining(own, law, at)) - derivatives.of(_stored(own, law, at), along)
+            builder.assign(rate, sign * gain, add=True)
+
+        def change_of_law(at: sp.Expr) -> sp.Expr:
+            return derivatives.of(_remaining(own, law, at), derivatives.along("law", seeds | {at: sp.S.Zero}))
+
+        if seeds:
+            builder.assign(rate, integral(builder, change_of_law, *ends, PANEL_ERROR * peak / 1000), add=True)
+    return rate
+
+
+def _remaining(scope: Scope, law: sp.Expr, peak: sp.Expr) -> sp.Expr:
+    """1 - law, on first loading."""
+    return 1 - scope.apart({PEAK: peak})(law.xreplace({ENERGY: PEAK}))
+
+
+def _stored(scope: Scope, law: sp.Expr, peak: sp.Expr) -> sp.Expr:
+    return _recoverable(scope, law, peak, peak) if law.has(ENERGY) else _remaining(scope, law, peak) * peak
 
 
 def _mean_on_loading(scope: Scope, knee: sp.Expr, start: sp.Expr, end: sp.Expr) -> sp.Expr:

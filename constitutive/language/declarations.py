@@ -24,7 +24,7 @@ from constitutive.language.arguments import (
 )
 from constitutive.language.deferring import Declaration, declared, is_in_library
 from constitutive.language.namespace import Namespace
-from constitutive.language.parts import Part
+from constitutive.language.parts import Part, Stateful
 from constitutive.language.states import State, StateFunction
 from constitutive.language.surfaces import Surface, surface
 from constitutive.language.symbols import (
@@ -90,7 +90,7 @@ class Damage(Declaration):
 
 
 @dataclass(frozen=True, eq=False)
-class Term:
+class Term(Stateful):
     """One summand. The parameters of `formula` include those of the `states`."""
 
     formula: Formula
@@ -102,10 +102,6 @@ class Term:
     @property
     def has_state(self) -> bool:
         return bool(self.states or self.flow or self.yielding)
-
-    @property
-    def is_branch(self) -> bool:
-        return self.has_state and not any(state.beside_damage for state in self.states)
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,6 +31,7 @@ from constitutive.language.symbols import (
     PEAK,
     PRESSURE,
     SYMMETRIC_ARGUMENTS,
+    TEMPERATURE,
     J,
     parameter_symbol,
     symbols_in,
@@ -171,6 +172,16 @@ class Definition:
     def outputs(self) -> list[str]:
         """Those of OUTPUTS that it has."""
         return [name for name, term in OUTPUTS.items() if any(term(s) is not None for s in self.system.summands)]
+
+    @property
+    def gives_heat(self) -> bool:
+        return "temperature" in self.inputs
+
+    @property
+    def has_entropy(self) -> bool:
+        """Whether an energy depends on the temperature, so that its heat is more than its dissipation."""
+        energies = (*(part.energy for part in self.parts), self.volumetric)
+        return any(TEMPERATURE in symbols_in(energy) for energy in energies if energy is not None)
 
     @property
     def anisotropic(self) -> bool:

@@ -66,10 +66,11 @@ def system_of(
     substeps: bool,
 ) -> System:
     """`shapes` are those of the parameters, in their order, and of the kinematics."""
-    parts = tuple(_spelt_out(part, part.shapes_among(dict(shapes))) for part in parts)
+    shape_of = dict(shapes)
+    parts, steady = tuple(_spelt_out(part, part.shapes_among(shape_of)) for part in parts), steady_kinematics(shape_of)
     volumetric = sp.S.Zero if volumetric is None else named(volumetric, "U")
     pressure = -Gradient(sp.Add(volumetric, *(part.energy for part in parts if not part.has_state)), J)
-    kinematics, summands = steady_kinematics(dict(shapes)) if substeps else (), list[Summand]()
+    kinematics, summands = steady if substeps else (), list[Summand]()
     shared: dict[State, Slot] = {}
     for part in parts:
         taken = {slot.symbol.name for slots in (shared.values(), *(s.slots for s in summands)) for slot in slots}
@@ -92,7 +93,7 @@ def system_of(
     if shared:
         summands.append(Summand(sp.S.Zero, tuple(shared.values())))
         alike += (Run(summands[-1]),)
-    if (last := memory(summands, steady_kinematics(dict(shapes)))).slots:
+    if (last := memory(summands, steady)).slots:
         summands, alike = [*summands, last], (*alike, Run(last))
     sees_C = sees_C or any(slot.symbol == LAST[C] for slot in last.slots)
     prelude = (Assign(PRESSURE, pressure),) * any(e.has(PRESSURE) for part in parts for e in part.formulas)

@@ -12,8 +12,27 @@ from constitutive.language.states import State, shapes_of
 from constitutive.language.symbols import C, symbols_in
 
 
+class Stateful:
+    """What follows from a summand's states, as it is declared and in a model."""
+
+    states: tuple[State, ...]
+
+    @property
+    def has_state(self) -> bool:
+        raise NotImplementedError
+
+    @property
+    def beside_damage(self) -> bool:
+        return any(state.beside_damage for state in self.states)
+
+    @property
+    def is_branch(self) -> bool:
+        """Whether its state evolves by itself, as in flow, where damage and its tensors only follow the peak."""
+        return self.has_state and not self.beside_damage
+
+
 @dataclass(frozen=True)
-class Part:
+class Part(Stateful):
     """An energy, with at most one of the rest: each is a way to declare its state.
 
     `law` softens it. With `flow`, `hardening` or `surfaces` it is a spring in series. Surfaces may have `states`.
@@ -34,18 +53,9 @@ class Part:
         return self.flow is not None or self.hardening is not None or bool(self.surfaces)
 
     @property
-    def beside_damage(self) -> bool:
-        return any(state.beside_damage for state in self.states)
-
-    @property
     def has_state(self) -> bool:
         """Whether it has a state of its own, apart from damage."""
         return bool(self.states) or self.in_series
-
-    @property
-    def is_branch(self) -> bool:
-        """Whether its state evolves by itself, as in flow, where damage and its tensors only follow the peak."""
-        return self.has_state and not self.beside_damage
 
     @property
     def rank(self) -> tuple[bool, ...]:

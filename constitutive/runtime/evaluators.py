@@ -2,10 +2,11 @@
 
 import ctypes
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from copy import copy
+from functools import cache
 from itertools import pairwise
 from math import prod
 from pathlib import Path
@@ -14,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from codegen.python.batch import Evaluator, Result, is_flat
-from codegen.python.dissipating import Dissipating
+from codegen.python.heating import Heating
 from constitutive import storage
 from constitutive.errors import InputError, ModelWarning, unknown
 from constitutive.generating.batch_code import Library
@@ -33,7 +34,7 @@ def build_evaluator(definition: Definition, target: str, threads: int = 1, tange
         raise unknown("evaluator", str(target), ("numpy", "c"))
     if not isinstance(threads, int | np.integer) or threads < 1:
         raise InputError(f"threads must be a positive whole number, not {threads!r}.")
-    evaluator = _load(Library(definition, Options(tangent)), target, threads)
+    evaluator = _load(Library(definition, Options(tangent), heat="later"), target, threads)
     evaluator.recipe = definition, target, threads, tangent
     return evaluator
 
@@ -43,6 +44,13 @@ def _unpickle(document: dict[str, Any], *choices: Any) -> Evaluator:
 
 
 def _load(library: Library, target: str, threads: int) -> "_Loaded":
+    """The code for the heat is built when that is first asked for."""
+    definition, options, evaluator = library.definition, library.options, _built(library, target, threads)
+    evaluator.for_heat = cache(lambda: _built(Library(definition, options, heat="alone"), target, threads))
+    return evaluator
+
+
+def _built(library: Library, target: str, threads: int) -> "_Loaded":
     props = library.definition.values.tolist() if library.module.from_props else None
     if target == "numpy":
         return NumPyEvaluator(library.numpy(), threads, props)
@@ -61,11 +69,13 @@ def _as_input_errors() -> Iterator[None]:
         raise InputError(str(error).replace("Ellipsis", "...")) from None
 
 
-class _Loaded(Dissipating):
+class _Loaded(Heating):
     """Adds threads, and the package's own errors and warnings."""
 
     threads = 1
     recipe: tuple[Definition, str, int, str]
+    for_heat: Callable[[], "_Loaded"]
+    props: np.ndarray | None = None  # where they are not the model's own
 
     def continuum(
         self,
@@ -87,7 +97,12 @@ class _Loaded(Dissipating):
             result = evaluator.continuum(F, state, out, fibres, values=fields, **inputs)
         if len(by):
             evaluator, fields = self._at(values, rates=True)
-            given = {"F": F, "state": state, "fibres": fibres, **evaluator._with_fields(fields, **inputs)}
+            given = {
+                "F": F,
+                "state": self._parted(state)[0],
+                "fibres": fibres,
+                **evaluator._with_fields(fields, **inputs),
+            }
 
             def rates(seeds: dict[str, Any]) -> dict[str, np.ndarray]:
                 found, failed = (
@@ -108,11 +123,17 @@ class _Loaded(Dissipating):
         """The code that takes all parameters at run time, which is built once, with these values; and its fields."""
         built, (definition, target, threads, tangent) = vars(self).setdefault("_general", {}), self.recipe
         if rates not in built:
-            library = Library(with_all_fields(definition), Options(tangent, props=True), rates)
+            library = Library(with_all_fields(definition), Options(tangent, props=True), rates, "later")
             built[rates] = library.definition, _load(library, target, threads)
         general, evaluator = built[rates]
         props, fields = props_and_fields(general, values)
-        return copy(evaluator)._taking(props), fields
+        evaluator = copy(evaluator)._taking(props)
+        evaluator.props = props
+        return evaluator, fields
+
+    def _heat(self, given: dict) -> dict:
+        code = self if "heat" in self.layout else self.for_heat()
+        return (code if self.props is None else copy(code)._taking(self.props))._evaluate("heat", given, None)
 
     def _taking(self, props: np.ndarray) -> "_Loaded":
         raise NotImplementedError
@@ -134,7 +155,7 @@ class _Loaded(Dissipating):
     def _evaluate(self, kernel: str, given: dict, out: object) -> dict:
         with _as_input_errors():
             found = super()._evaluate(kernel, given, out)
-        if found["failed"] and kernel != "dissipation":
+        if found["failed"] and kernel in ("material", "continuum"):
             reason = "det F is not positive there, the model has locked or overflowed, or the input is not finite"
             reason += ", or a state did not converge or is not admissible, as a damage above 1 is not" * bool(
                 self.layout[kernel][0].get("state")

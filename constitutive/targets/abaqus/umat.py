@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import cycle
 from pathlib import Path
 
@@ -12,11 +13,13 @@ from codegen.ir.program import Program
 from constitutive.generating.options import Options
 from constitutive.hosting.host import UNSET, Arguments
 from constitutive.kernels import elements
+from constitutive.kernels.heat import solver_heat_kernel
 from constitutive.language.definition import Definition
 from constitutive.targets.abaqus import signatures
 from constitutive.targets.abaqus.orientation import EYE, local_axes
 from constitutive.targets.abaqus.shared import STANDARD, abaqus_target
 from constitutive.targets.routines import hybrid
+from constitutive.targets.routines.material import FortranKernel
 from constitutive.targets.routines.solver import Solver, UserMaterial, compressible_material
 from constitutive.targets.routines.stand_in import promise
 from constitutive.targets.routines.stress_checks import (
@@ -56,8 +59,21 @@ class _UserMaterial(UserMaterial):
         return [AXES_MAY_TURN] * self.has_axes
 
     @property
-    def depvar(self) -> int:
+    def mechanical(self) -> int:
+        """The state variables that a job without heat needs."""
         return self.states + 9 * self.has_axes
+
+    @property
+    def depvar(self) -> int:
+        """The last are the increment's heat, and the entropy."""
+        return self.mechanical + self.definition.gives_heat + self.definition.has_entropy
+
+    @cached_property
+    def heat(self) -> FortranKernel | None:
+        if not self.definition.gives_heat:
+            return None
+        program = solver_heat_kernel(self.definition, as_density=True, may_be_plane=not self.options.hybrid)
+        return FortranKernel(f"HEAT_FOR_{self.label}", program, self)
 
 
 def _kernel(definition: Definition, options: Options) -> Program:

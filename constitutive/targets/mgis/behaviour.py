@@ -45,7 +45,7 @@ class Behaviour:
                 raise InputError(f"MFront's generic interface is not given {name}. Use --target umat.")
             factor, offset = options.conversion(name)
             self.inputs[name] = PASSED[name] + f"*{factor!r} + {offset!r}" * bool(offset)
-        names = Names(reserved=f"{THICKNESS}|Temperature|unused")
+        names = Names(reserved=f"{THICKNESS}|Temperature|unused" + "|Heat|Entropy" * definition.gives_heat)
         labels = []
         for name, parameter in definition.parameters.items() if options.props else ():
             stem, shape = names(("parameter", name), name), parameter.value.shape
@@ -59,7 +59,18 @@ class Behaviour:
         """Each name under which it is loaded, with its properties. code_aster may need a twin that has more."""
         own = list(self.properties)
         spare = [f"unused[{k}]" for k in range(FEWEST_IN_ASTER - len(own))]
-        return {self.name: own} | ({f"{self.name}_aster": own + spare} if spare else {})
+        twins = {f"{self.name}_aster": own + spare} if spare else {}
+        return {self.name: own} | twins | ({self.with_heat: own} if self.definition.gives_heat else {})
+
+    @property
+    def with_heat(self) -> str:
+        """The name of the twin that gives the heat, and has more state variables and blocks of the tangent."""
+        return f"{self.name}_heat"
+
+    @property
+    def of_heat(self) -> list[str]:
+        """Those state variables, which come last."""
+        return ["Heat"] + ["Entropy"] * self.definition.has_entropy
 
     @property
     def source(self) -> str:

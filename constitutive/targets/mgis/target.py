@@ -6,6 +6,7 @@ from codegen.c.files import c_program
 from constitutive.generating import preamble
 from constitutive.generating.batch_code import require_different_stems
 from constitutive.generating.options import Options
+from constitutive.kernels.heat import solver_heat_kernel
 from constitutive.kernels.lowering import parameter_values
 from constitutive.laboratory.temperatures import usual_temperature
 from constitutive.language.definition import Definition
@@ -32,11 +33,14 @@ def _source(behaviour: Behaviour, options: Options) -> str:
     if definition.state_names and options.consistent:
         frozen = compressible_material(definition, Options("frozen"), INTERFACE)
     program = step_kernel(material, frozen)
+    heat = solver_heat_kernel(definition) if definition.gives_heat else None
     return c_program(
         "constitutive.targets",
         "mgis/behaviour.c",
         program,
         parameter_values(definition),
+        [heat] if heat else [],
+        heat=heat,
         b=behaviour,
         about=[preamble.OPENING, *preamble.describe(definition, options)],
         step=program,
