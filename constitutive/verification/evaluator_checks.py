@@ -18,6 +18,7 @@ from constitutive.verification.errors import (
     invariant_errors,
     largest,
 )
+from constitutive.verification.heat_checks import Coupling, heat_errors, heat_of
 
 
 def check_evaluator(evaluator: Any, definition: Definition, cases: Sequence[Case]) -> Iterator[Error]:
@@ -32,11 +33,18 @@ def check_evaluator(evaluator: Any, definition: Definition, cases: Sequence[Case
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)
         by_I = evaluator.invariants(**inputs, state=states, **more)
+        if definition.has_entropy:
+            states = np.column_stack([states, [heat_of(case).old_entropy for case in cases]])
         by_F = evaluator.continuum(np.array([case.F for case in cases]), states, **more)
     for k, case in enumerate(cases):
         second = np.array([[by_I.second[x, y][k] for y in layout.names] for x in layout.names])
         yield from invariant_errors(case, by_I.energy[k], by_I.first.array[k], second, by_I.state[k])
-        yield from continuum_errors(case, by_F.energy[k], by_F.stress[k], by_F.tangent[k], by_F.state[k])
+        state, entropy = np.split(by_F.state[k], [len(case.state)])
+        yield from continuum_errors(case, by_F.energy[k], by_F.stress[k], by_F.tangent[k], state)
+        if definition.gives_heat:
+            derivatives = by_F.heat_by["F"][k], by_F.heat_by["T"][k], by_F.stress_by["T"][k]
+            found = Coupling(by_F.heat[k], *derivatives, entropy if definition.has_entropy else None)
+            yield from heat_errors(case, found, Coupling.by_gradient(case))
         if len(case.state):
             expected = case.by_gradient
             scale = largest(expected.energy, expected.first, FLOOR * expected.second)

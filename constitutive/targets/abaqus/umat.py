@@ -23,6 +23,7 @@ from constitutive.targets.routines.material import FortranKernel
 from constitutive.targets.routines.solver import Solver, UserMaterial, compressible_material
 from constitutive.targets.routines.stand_in import promise
 from constitutive.targets.routines.stress_checks import (
+    IN_PLANE,
     SHEARS_BY_ROW,
     TURN,
     Answer,
@@ -39,8 +40,10 @@ from constitutive.verification.element_cases import (
     in_every_element,
 )
 from constitutive.verification.errors import Error
+from constitutive.verification.heat_checks import Coupling, heat_errors, heat_of
 from constitutive.verification.solver_stresses import State
 
+DTIME = 0.25  # for a model that takes no time
 DILATIONS = (2**-7, -(2**-8), 0.0)  # of hybrid elements
 AXES_MAY_TURN = 1.0  # the card's switch
 OLD_F = np.array([[1, -0.5, 3], [0.5, 1, 2], [0, 0, 1]])  # with a volume of 1.25
@@ -83,17 +86,18 @@ def _kernel(definition: Definition, options: Options) -> Program:
 
 
 class UmatStandIn(StressStandIn):
-    """It may also be given the routine's own state, as `axes`, and the `volume` of a hybrid element."""
+    """It may also be given the routine's own state, as `axes` and `entropy`, and the `volume` of a hybrid element."""
 
     order = SHEARS_BY_ROW
 
     def _step(
         self, element: Element, F: np.ndarray, state: np.ndarray, inputs: Arguments, spent: float, given: Arguments
     ) -> Answer:
-        n, statev = (
-            sum(element),
-            np.append(state, given.get("axes", np.zeros(self.material.depvar - self.material.states))),
-        )
+        n, material = sum(element), self.material
+        statev = np.append(state, np.zeros(material.depvar - material.states))
+        statev[material.states :][: len(given.get("axes", ()))] = given.get("axes", ())
+        if "entropy" in given:
+            statev[-1] = given["entropy"]
         beyond = [given.get("volume", 1.0), UNSET, UNSET] * self.material.options.hybrid
         usual = {
             **{"NDI": element[0], "NSHR": element[1], "NTENS": n, "JSTEP": [1, 1, 1, 0], "cmname": self.name},
@@ -107,6 +111,7 @@ class UmatStandIn(StressStandIn):
             },
             **{"stran": np.zeros(n), "dstran": np.zeros(n), "dfgrd0": OLD_F, "dfgrd1": F, "drot": TURN},
         }
+        usual |= {} if material.definition.timed else {"dtime": DTIME}
         found = self.run(usual | given, inputs)
         results = found["stress"][:n], found["ddsdde"], found["statev"][: len(state)], found
         return Answer(*results, 0 < found["pnewdt"] < 1, found["sse"], found["spd"] + found["scd"])
@@ -124,6 +129,33 @@ class UmatStandIn(StressStandIn):
             wanted = np.linalg.det(call.F) * hybrid.volumetric(call.case, call.given["volume"])[2:]
             yield from hybrid.volumetric_errors(call, ("bulk modulus", "its derivative"), np.array(found), wanted)
             yield promise("leaves the element's volume alone", volume == call.given["volume"], call.case.name)
+
+    def check_heat(self, call: Call) -> Iterator[Error]:
+        """A hybrid element's heat is at its own volume."""
+        case, material, n = call.case, self.material, sum(call.element)
+        if material.options.hybrid and material.compressible:
+            case = replace(case, F=case.F * np.cbrt(call.given["volume"] / np.linalg.det(case.F)))
+        entropy = {"entropy": heat_of(case).old_entropy} if material.definition.has_entropy else {}
+        answer = self.answer(replace(call, given=call.given | entropy))
+        if answer.cut:
+            yield promise("takes a sound step", False, case.name)
+            return
+        returned, dt = answer.returned, case.oracle.inputs.get("dt", DTIME)
+        rates, degree = ("rpl", "drplde", "drpldt"), material.options.conversion("temperature")[0]
+        rpl, drplde, drpldt = (np.ravel(returned[name])[:n] * dt for name in rates)
+        stored, *new_entropy = returned["statev"][material.depvar - 1 - len(entropy) :]
+        found = Coupling(rpl, drplde, drpldt / degree, returned["ddsddt"][:n] / degree, *new_entropy or [None])
+        wanted = Coupling.for_solver(case, call.element == PLANE_STRESS, as_density=True)
+        wanted = wanted.among(IN_PLANE if call.element == PLANE_STRESS else self.order[:n])
+        if not dt:
+            yield promise(
+                "gives no heat in no time", not any(np.ravel(returned[x])[:n].any() for x in rates), case.name
+            )
+            found = replace(found, heat=None, by_deformation=None, by_T=None)
+        if call.purpose:  # the components are in other axes
+            found = replace(found, by_deformation=None, stress_by_T=None)
+        yield from heat_errors(case, found, wanted)
+        yield from heat_errors(case, Coupling(stored, None, None, None, None), Coupling.by_gradient(case))
 
     def under_orientation(self, element: Element, case: Case) -> Call:
         """The last increment of a path whose principal axes turn. The routine has been through the others."""
@@ -177,6 +209,9 @@ def _check(
             yield umat.stops(replace(rest, element=PLANE_STRESS), "plane stress", saying="hybrid solids")
             calls = list(map(_at_own_volume, hybrid.deviatoric(calls), cycle(DILATIONS)))
         yield from umat.check(calls)
+        for call in calls if definition.gives_heat else ():
+            if not (options.hybrid and call.purpose):
+                yield from umat.check_heat(call)
         linear, perturbed = (replace(rest, given={"dstran": [0.01] * 6, "JSTEP": [1, 1, 0, flag]}) for flag in (0, 1))
         yield umat.stops(linear, "a step without NLGEOM", saying="NLGEOM")
         yield promise("takes a sound step", not umat.answer(perturbed).cut, "a perturbation step")

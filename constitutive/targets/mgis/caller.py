@@ -1,6 +1,7 @@
 """Stands in for MGIS: reads what a built library says of itself, and calls it."""
 
 import ctypes
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from constitutive.hosting import toolchain
 from constitutive.targets.mgis.behaviour import Hypothesis
 
 POISON = 1e30
-ROOM = 90  # for any stress or tangent, with entries to spare that must stay as they are
+ROOM = 110  # for any stress or tangent, with entries to spare that must stay as they are
 Pointer = ctypes.POINTER(ctypes.c_double)
 
 
@@ -44,6 +45,12 @@ class Reply:
 class Caller:
     def __init__(self, path: Path, name: str) -> None:
         self.library, self._name = ctypes.CDLL(str(path)), name
+
+    def twin(self, name: str) -> "Caller":
+        """Another behaviour of the same library."""
+        other = copy(self)
+        other._name = name
+        return other
 
     def _address(self, symbol: str) -> int:
         try:

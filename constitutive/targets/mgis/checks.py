@@ -36,6 +36,7 @@ from constitutive.verification.errors import (
     measure,
     state_error,
 )
+from constitutive.verification.heat_checks import Coupling, heat_errors, heat_of
 from constitutive.verification.solver_stresses import State
 
 NO_TANGENT, ELASTIC, SECANT, TANGENT, CONSISTENT = range(5)  # a prediction is the negative of one
@@ -60,6 +61,7 @@ def check(
             points = [_Point(caller, behaviour, hypothesis, case) for case in chosen]
             for point in points:
                 yield from point.integration()
+                yield from point.heat() if definition.gives_heat else ()
             for point in (point for point in points if "three distinct" in point.case.name):
                 yield from point.other_requests()
                 yield from point.rotations() if definition.anisotropic else ()
@@ -120,6 +122,33 @@ class _Point:
             yield from self._results(reply, stress)
             yield from self._tangent(TANGENTS[tangent], reply, self.case, tangent)
 
+    def heat(self) -> Iterator[Error]:
+        """Of the twin that gives it, whose other blocks follow the tangent."""
+        case, (_, dimension), plane = self.case, self.hypothesis, self.hypothesis.plane_stress
+        twin, added = self.caller.twin(self.behaviour.with_heat), len(self.behaviour.of_heat)
+        old = [POISON, heat_of(case).old_entropy][:added]
+        reply = replace(self, caller=twin)._ask((CONSISTENT, FIRST_PIOLA, FIRST_PIOLA), old)
+        if reply.status != 1:
+            yield promise("takes a sound step", False, case.name)
+            return
+        general, symmetric = (tfel_conventions.basis(dimension, kind) for kind in (False, True))
+        sizes = np.cumsum([len(general) ** 2, len(symmetric), len(general), 1])
+        _, stress_by_T, by_F, by_T, spare = blocks = np.split(reply.K, sizes)
+        (heat, *entropy), beyond = np.split(reply.new["state"][len(case.state) + plane :], [added])
+        yield promise("writes within bounds", {*spare, *beyond} == {POISON}, case.name)
+        degree = self.behaviour.options.conversion("temperature")[0]
+        wanted = Coupling.for_solver(case, plane, dF=general)
+        wanted = replace(wanted, stress_by_T=wanted.stress_by_T[: len(symmetric)] * symmetric.sum(axis=(1, 2)))
+        yield from heat_errors(
+            case, Coupling(heat, by_F, by_T / degree, stress_by_T / degree, *entropy or [None]), wanted
+        )
+        if case.oracle.definition.anisotropic and dimension == 3:
+            turned = twin.rotate(self.hypothesis, "TangentOperatorBlocks_dPK1_dF", reply.K[: sizes[-1]], TURN)
+            tensors = (np.tensordot(x, units, 1) for x, units in zip(blocks[1:3], (symmetric, general), strict=True))
+            expected = [packed(TURN @ x @ TURN.T, 3, kind) for x, kind in zip(tensors, (True, False), strict=True)]
+            rest = np.concatenate([*expected, by_T])
+            yield measure("under an orientation", case, turned[:, sizes[0] :], rest, largest(rest), SECOND_ORDER)
+
     def other_requests(self) -> Iterator[Error]:
         case, oracle = self.case, self.case.oracle
         frozen = _varied(case, consistent=False) if len(case.state) else case
@@ -170,7 +199,7 @@ class _Point:
         """What was dissipated before. Any number will do that is of the size of the other energies."""
         return largest(np.nan_to_num(self.case.by_gradient.energy))
 
-    def _ask(self, request: tuple[int, int, int]) -> Reply:
+    def _ask(self, request: tuple[int, int, int], of_heat: Sequence[float] = ()) -> Reply:
         """A step reads its inputs at its end, and a prediction at its start."""
         case, dimension, plane = self.case, self.hypothesis.dimension, self.hypothesis.plane_stress
         F = packed(case.F, dimension)
@@ -179,7 +208,7 @@ class _Point:
         temperature = self.behaviour.options.in_solvers_unit("temperature", case.oracle.temperature)
         at = {"F": F, "density": np.array([DENSITY]), "external": np.array([temperature, *case.oracle.fields])}
         at["properties"] = np.array(list(self.behaviour.properties.values()))
-        old = {"F": packed(self._old_F, dimension), "state": np.append(case.state, [0.1] * plane)}
+        old = {"F": packed(self._old_F, dimension), "state": np.array([*case.state, *[0.1] * plane, *of_heat])}
         old["dissipated"] = np.array([self._spent])
         ends = (old | at, {}) if request[0] < 0 else (old, at)
         return self.caller.integrate(self.hypothesis, request, case.oracle.inputs.get("dt", 1.0), *ends)
