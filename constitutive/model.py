@@ -168,19 +168,21 @@ class Model:
         tangent: str = "consistent",
         threads: int = 1,
         temperature_unit: str | None = None,
+        heat: bool = False,
         **inputs: Any,
     ) -> FenicsxMaterial:
         """A FEniCSx material at the quadrature points of the measure `dx`, backed by the compiled C.
 
         `F` is the deformation gradient in UFL: 3 by 3, or 2 by 2 for plane strain. `pressure` is the second unknown of
-        a mixed formulation. The `inputs` are such as `dt` and `temperature`. Call it on every rank.
+        a mixed formulation. The `inputs` are such as `dt` and `temperature`. With `heat`, it gives that too, and
+        is linearised in the temperature. Call it on every rank.
         """
         require_fenicsx()
         warn_if_rejected(self.definition)
         from constitutive.adaptors.fenicsx.material import FenicsxMaterial
 
         options = Options(tangent, temperature_unit=temperature_unit)
-        return FenicsxMaterial(self.definition, F, dx, pressure, fibres, inputs, options, threads)
+        return FenicsxMaterial(self.definition, F, dx, pressure, fibres, inputs, options, threads, heat)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         storage.save(self.definition, Path(path))

@@ -89,7 +89,7 @@ class _Material(HoldsInputs):
         found = {name: np.empty(entry + points) for name, entry in entries.items()}
         result = self._evaluator.continuum(
             _points_first(F, 2),
-            None if state is None else _points_first(state, 1),
+            np.zeros(len(self.state_names)) if state is None else _points_first(state, 1),
             Result(**{name: _points_first(found[name], len(entry)) for name, entry in entries.items()}),
             self._fibres_at(points),
             values=self.values,

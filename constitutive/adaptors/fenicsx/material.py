@@ -31,6 +31,8 @@ class FenicsxMaterial(HoldsInputs):
     that holds it has the model's tangent. `constraint` is the equation for the pressure, linearised in the same way.
 
     `energy`, `dissipated`, `state` and `trial_state` are quadrature functions. The last two are None without state.
+
+    If asked for, `heat` is what the step releases. It and `stress` are then linearised in the temperature too.
     """
 
     def __init__(
@@ -43,6 +45,7 @@ class FenicsxMaterial(HoldsInputs):
         inputs: dict[str, Any],
         options: Options,
         threads: int,
+        heat: bool = False,
     ) -> None:
         _require_unknowns(definition, F, pressure)
         super().__init__(definition, inputs, options)
@@ -54,6 +57,9 @@ class FenicsxMaterial(HoldsInputs):
         shape, volume = definition, None
         if pressure is not None:
             shape, volume = shape_and_volume(definition, "a pressure unknown needs", "Leave out pressure=.")
+        if heat:
+            _require_heat(shape, volume, inputs.get("temperature"))
+            self.state_names = [*self.state_names, *["entropy"] * shape.has_entropy]
         self._evaluator = _built_on_all_ranks(points.comm, shape, threads, tangent)
         self._volume = None if volume is None else _built_on_all_ranks(points.comm, volume, threads, tangent)
         self._trial: Any = None  # the evaluator's last result
@@ -72,6 +78,14 @@ class FenicsxMaterial(HoldsInputs):
         self.stress = self._last_stress + ufl.as_tensor(self._tangent[i, j, k, m] * (F - self._last_F)[k, m], (i, j))
         # A solver that never updates the material must not find an answer.
         points.write(self._last_stress, np.nan)
+
+        self.heat = None
+        if heat:
+            shapes = {"T": (), "heat": (), "heat_by_F": F.ufl_shape, "heat_by_T": (), "stress_by_T": F.ufl_shape}
+            self._coupling = last = {name: points.function(name, shape) for name, shape in shapes.items()}
+            warming = inputs["temperature"] - last["T"]
+            self.stress += last["stress_by_T"] * warming
+            self.heat = last["heat"] + ufl.inner(last["heat_by_F"], F - self._last_F) + last["heat_by_T"] * warming
 
         self.constraint = None
         if pressure is not None:
@@ -124,13 +138,20 @@ class FenicsxMaterial(HoldsInputs):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ModelWarning)  # it would reach only the ranks that fail
             found = self._trial = self._step(F, given)
-            energy = found.energy + self._update_volume(given)
+            energy = found.energy + self._update_volume(given) + (0 if self.heat is None else 0 * found.heat)
         self._require_answers(F, energy, inputs)
         plane = slice(self._F.ufl_shape[0])
         points.write(self._last_F, F)
         points.write(self._last_stress, found.stress[:, plane, plane])
         points.write(self._tangent, found.tangent[:, plane, plane, plane, plane])
         points.write(self.energy, energy)
+        if self.heat is not None:
+            degree = self._options.conversion("temperature")[0]
+            values = {"T": self._input("temperature"), "heat": found.heat, "heat_by_T": degree * found.heat_by["T"]}
+            values["heat_by_F"] = found.heat_by["F"][:, plane, plane]
+            values["stress_by_T"] = degree * found.stress_by["T"][:, plane, plane]
+            for name, function in self._coupling.items():
+                points.write(function, values[name])
         if self.state_names:
             points.write(self.trial_state, found.state)
         self._may_commit = True
@@ -175,7 +196,7 @@ class FenicsxMaterial(HoldsInputs):
         return self._points.comm.allreduce(not distance <= STALE, MPI.LOR)
 
     def _step(self, F: np.ndarray, inputs: dict[str, Any], reuse: bool = True) -> Any:
-        state = self._points.read(self.state) if self.state_names else None
+        state = self._points.read(self.state) if self.state_names else np.empty(0)
         fibres = None if self._fibres is None else self._points.evaluate(self._fibres)
         return self._evaluator.continuum(
             _in_three_dimensions(F), state, self._trial if reuse else None, fibres, **inputs
@@ -241,6 +262,15 @@ def _require_unknowns(definition: Definition, F: Any, pressure: Any) -> None:
         )
     if pressure is not None and _shape_in_ufl(pressure) != ():
         raise InputError("pressure must be a scalar unknown: a fem.Function, or a part of one from ufl.split.")
+
+
+def _require_heat(shape: Definition, volume: Definition | None, temperature: Any) -> None:
+    if volume is not None and volume.has_entropy:
+        raise InputError("heat=True cannot take a pressure unknown if the volume follows T. Leave out pressure=.")
+    if not shape.gives_heat:
+        raise InputError(f"{shape.name} takes no temperature, and so gives no heat. Use material.dissipated.")
+    if _shape_in_ufl(temperature) != ():
+        raise InputError("heat=True needs temperature= in UFL, such as the fem.Function that you solve for.")
 
 
 def _checked_fibres(definition: Definition, given: Any) -> Any:
