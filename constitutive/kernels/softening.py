@@ -57,7 +57,7 @@ def _rate_of_loss(
         return sp.S.Zero
     rate = builder.mutable("lost_rate", 0)
     with builder.when(Less(old_peak, peak)):
-        ends = [builder.define("from_peak", larger(old_peak, LEAST_PEAK * peak)), builder.define("to_peak", peak)]
+        ends = builder.define("from_peak", larger(old_peak, LEAST_PEAK * peak)), builder.define("to_peak", peak)
         copies = {x: builder.define(x.name, given[x], varying=True) for x in given if changes[x] != 0}
         seeds, own = {copy: changes[x] for x, copy in copies.items()}, scope.apart(copies)
         along = derivatives.along("loss", seeds | dict(zip(ends, moves, strict=True)))
