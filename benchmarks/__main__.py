@@ -1,4 +1,4 @@
-"""Measures side by side, and rewrites the tables in docs/: python -m benchmarks [NAME ...]"""
+"""Measures side by side, and rewrites the tables in docs/speed.md: python -m benchmarks [NAME ...]"""
 
 import argparse
 import multiprocessing
@@ -13,11 +13,10 @@ from benchmarks import tables
 from benchmarks.instruction_set import measure_on_one_core
 from benchmarks.measurement import Measurement
 
-DOCS = Path(__file__).parents[1] / "docs"
-PAGES = {DOCS / "speed.md": tables.ratios, DOCS / "speed-times.md": tables.times}
+PAGE = Path(__file__).parents[1] / "docs" / "speed.md"
 INSTRUCTION_SETS = {"AVX2": "x86-64-v3", "AVX-512": "x86-64-v4"}
 COMPILED = "uhyper", "umat", "vumat", "mfront", "invariants", "stress", "inelastic"
-MOSTLY_PYTHON = "startup", "compiling", "diabolo"  # measured with AVX2 alone
+MOSTLY_PYTHON = "library", "startup", "compiling", "diabolo"  # measured with AVX2 alone
 CPU = Path("/proc/cpuinfo").read_text()
 
 
@@ -53,9 +52,9 @@ def main() -> None:
     for name in names:
         sets = list(INSTRUCTION_SETS) if name in COMPILED and "avx512f" in CPU else ["AVX2"]
         runs = {instructions: measured(name, instructions) for instructions in sets}
-        for page, table in PAGES.items():
-            print(f"{table(runs)}\n", flush=True)
-            rewrite(page, name, table(runs))
+        table = tables.grids(runs) if name == "library" else tables.ratios(runs)
+        print(f"{table}\n", flush=True)
+        rewrite(PAGE, name, table)
 
 
 if __name__ == "__main__":

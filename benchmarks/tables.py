@@ -1,4 +1,4 @@
-"""The measurements as Markdown, with a column for each instruction set."""
+"""The measurements as Markdown."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -8,24 +8,28 @@ Runs = Mapping[str, Sequence[Measurement]]
 
 
 def ratios(runs: Runs) -> str:
-    rows = []
-    for same_work in zip(*runs.values(), strict=True):
-        work = same_work[0].work
-        for same_ratio in zip(*(measurement.ratios for measurement in same_work), strict=True):
-            rows.append((work, same_ratio[0].what, *(_number(ratio.value) for ratio in same_ratio), _aim(same_ratio)))
-            work = ""
-    return _table(("work", "ratio", *runs, "aim"), rows)
-
-
-def times(runs: Runs) -> str:
+    """With a column for each instruction set, and the times of the first."""
     rows = []
     for same_work in zip(*runs.values(), strict=True):
         first = same_work[0]
-        work = f"{first.work}, in {first.unit}"
-        for name in sorted(first.times, key=first.times.get):
-            rows.append((work, name, *(_number(measurement.times[name]) for measurement in same_work)))
-            work = ""
-    return _table(("work", "by", *runs), rows)
+        work, times = first.work, "; ".join(f"{name} {_number(x)}" for name, x in first.times.items())
+        times = f"{times} {first.unit}"
+        rows += [(work, "", *[""] * len(runs), "", times)] * (not first.ratios)
+        for same in zip(*(measurement.ratios for measurement in same_work), strict=True):
+            rows.append((work, same[0].what, *(_number(ratio.value) for ratio in same), _aim(same), times))
+            work = times = ""
+    return _table(("work", "ratio", *runs, "aim", "times"), rows)
+
+
+def grids(runs: Runs) -> str:
+    """A table for each unit, with a column for each contender. It has the first instruction set."""
+    by_unit: dict[str, list[Measurement]] = {}
+    for measurement in next(iter(runs.values())):
+        by_unit.setdefault(measurement.unit, []).append(measurement)
+    return "\n\n".join(
+        _table((unit, *rows[0].times), [(row.work, *map(_number, row.times.values())) for row in rows])
+        for unit, rows in by_unit.items()
+    )
 
 
 def _aim(same: Sequence[Ratio]) -> str:

@@ -11,7 +11,18 @@ LAYERS = [
     *(
         f"constitutive.{name}"
         for name in (
-            *("lazy", "errors", "hosting", "language", "storage", "oracle", "library", "kernels", "generating"),
+            *(
+                "lazy",
+                "errors",
+                "progress",
+                "hosting",
+                "language",
+                "storage",
+                "oracle",
+                "library",
+                "kernels",
+                "generating",
+            ),
             "runtime",
             "data",
             "laboratory",

@@ -10,6 +10,7 @@ from typing import Any
 from constitutive.generating.options import Options
 from constitutive.loading import load
 from constitutive.model import Model
+from constitutive.progress import Progress, unreported
 from constitutive.targets import verifying
 from constitutive.targets.verifying import FAILED, NOT_CHECKED, PASSED, Verdict
 from constitutive.verification.coverage import Coverage, cover
@@ -53,14 +54,16 @@ def verify(
     temperature_unit: str | None = None,
     stretch: Sequence[float | str] | None = None,
     volume: Sequence[float | str] | None = None,
+    progress: Progress = unreported,
 ) -> Verification:
     """Builds the generated code, calls it, and compares it with the oracle. See `passed`, and print the result.
 
     Without `targets`, it takes all but `torch` and `jax`, which are slow to start. With `code`, the files in that
     directory are checked, those two included. `stretch` and `volume` are ranges to cover as well.
+    `progress` is as in `fit`.
     """
     names = [targets] if isinstance(targets, str) else targets
     definition, options = load(model).definition, Options(tangent, props, hybrid, temperature_unit)
-    covered = cache(partial(cover, definition, options.consistent, stretch, volume))
-    verdicts = verifying.verify(definition, options, names, None if code is None else Path(code), covered)
+    covered = cache(partial(cover, definition, options.consistent, stretch, volume, progress))
+    verdicts = verifying.verify(definition, options, names, None if code is None else Path(code), covered, progress)
     return Verification(definition.name, verdicts, covered(), bool(names))

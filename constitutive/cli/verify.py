@@ -48,20 +48,23 @@ def verify(
 ) -> None:
     """Build the generated code, call it, and compare it with an independent oracle."""
     from constitutive.api import verifying
+    from constitutive.cli.progress import shown_progress
 
     stretches, volumes = (None if text is None else text.split(",") for text in (stretch, volume))
     opened = open_model(model, assignments, bulk, name)
-    found = verifying.verify(
-        opened,
-        target or (),
-        code=code,
-        tangent=tangent,
-        props=props,
-        hybrid=hybrid,
-        temperature_unit=temperature_unit,
-        stretch=stretches,
-        volume=volumes,
-    )
+    with shown_progress() as progress:
+        found = verifying.verify(
+            opened,
+            target or (),
+            code=code,
+            tangent=tangent,
+            props=props,
+            hybrid=hybrid,
+            temperature_unit=temperature_unit,
+            stretch=stretches,
+            volume=volumes,
+            progress=progress,
+        )
     if as_json:
         show_json(found.as_dict())
     else:

@@ -3,9 +3,7 @@
 from collections.abc import Callable
 
 from constitutive.model import Model
-
-# What is being counted, how many are done, of how many, and the best score so far if there is one.
-Progress = Callable[[str, int, int, float | None], object]
+from constitutive.progress import Progress
 
 
 class Interrupted(KeyboardInterrupt):

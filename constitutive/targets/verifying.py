@@ -12,6 +12,7 @@ from constitutive.errors import InputError
 from constitutive.generating.options import Options
 from constitutive.hosting import toolchain
 from constitutive.language.definition import Definition
+from constitutive.progress import Progress, counted, unreported
 from constitutive.targets import shipped
 from constitutive.targets.routines.solver import NeedsBulk
 from constitutive.targets.routines.stand_in import PROMISE
@@ -52,6 +53,7 @@ def verify(
     names: Sequence[str] = (),
     code: Path | None = None,
     coverage: Coverage | Callable[[], Coverage] | None = None,
+    progress: Progress = unreported,
 ) -> list[Verdict]:
     """Without names, every target that can express the model. With `code`, the files there instead of new ones.
 
@@ -61,7 +63,7 @@ def verify(
     given = coverage or cache(partial(cover, definition, options.consistent))
     covered = given if callable(given) else lambda: given  # it is slow, so a refusal comes first
     verdicts = []
-    for target in targets:
+    for target in counted(targets, "targets checked", progress):
         try:
             require(target, options)
             reason = _put_off(target, bool(names), code)

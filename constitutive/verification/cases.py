@@ -12,6 +12,7 @@ from constitutive.kernels.invariants import layout_of
 from constitutive.language.branch import is_linear
 from constitutive.language.tensors import Eigenvalues, PositivePart
 from constitutive.oracle import Oracle, Reference
+from constitutive.progress import Progress, counted, unreported
 
 
 def rotation(vector: Sequence[float]) -> np.ndarray:
@@ -107,11 +108,11 @@ class Case:
         return self.oracle.continuum(self.F, self.state)
 
 
-def cases(oracle: Oracle, more: Mapping[str, Shape] = {}) -> Iterator[Case]:
+def cases(oracle: Oracle, more: Mapping[str, Shape] = {}, progress: Progress = unreported) -> Iterator[Case]:
     """All but rest are rotated on both sides. One past the model's locking stretch is drawn back towards rest."""
     generator = np.random.default_rng(0)
-    shapes = {**STRETCHES, **more}
-    for timed, (name, (first, second, volume)) in zip(_with_inputs(oracle), shapes.items(), strict=False):
+    shapes = counted({**STRETCHES, **more}.items(), "histories made", progress)
+    for timed, (name, (first, second, volume)) in zip(_with_inputs(oracle), shapes, strict=False):
         left, right, _ = (
             scipy.spatial.transform.Rotation.random(3, generator).as_matrix() if name != "at rest" else [np.eye(3)] * 3
         )

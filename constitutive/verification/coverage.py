@@ -12,6 +12,7 @@ from constitutive.errors import InputError
 from constitutive.language.definition import Definition
 from constitutive.language.substeps import UNSOLVED
 from constitutive.oracle import Oracle
+from constitutive.progress import Progress, counted, unreported
 from constitutive.storage.record import record_of
 from constitutive.verification.branches import Search, described
 from constitutive.verification.cases import Case, Shape, cases
@@ -54,6 +55,7 @@ def cover(
     consistent: bool = True,
     stretch: Sequence[float | str] | None = None,
     volume: Sequence[float | str] | None = None,
+    progress: Progress = unreported,
 ) -> Coverage:
     """The usual states, the ends of the fitted curves and of the given ranges, and both sides of each branch."""
     oracle = Oracle(definition, consistent)
@@ -62,11 +64,11 @@ def cover(
         more |= {f"{mode} at a stretch of {end:g}": _shape(mode, end) for mode in ("uniaxial", "equibiaxial", "planar")}
     for end in (*(COUPLED_VOLUMES if definition.coupled else ()), *_ends(volume, "volume")):
         more |= {f"J = {end:g}": (1, 1, end), f"J = {end:g}, with three distinct stretches": (1.4, 0.8, end)}
-    found = list(cases(oracle, more))
+    found = list(cases(oracle, more, progress))
     search = Search(found[1].oracle, found)
     found, unsolved = found + search.cases, list[str]()
     if definition.system.implicit:
-        found, unsolved = _solved([*found, *into_plastic(found[1].oracle)])
+        found, unsolved = _solved([*found, *into_plastic(found[1].oracle)], progress)
     stretches = np.linalg.svd([case.F for case in found], compute_uv=False)
     volumes = stretches.prod(axis=1)
     return Coverage(
@@ -81,17 +83,20 @@ def cover(
     )
 
 
-def _solved(found: list[Case]) -> tuple[list[Case], list[str]]:
+def _solved(found: list[Case], progress: Progress) -> tuple[list[Case], list[str]]:
     """Those that both the oracle and generated code solve, and the names of those that only the oracle does."""
     solved, unsolved = [], []
-    for case, (energy, _, _, state) in zip(found, in_numpy(found[0].oracle.definition, found), strict=True):
+    in_code = in_numpy(found[0].oracle.definition, found)
+    for case, (energy, _, _, state) in zip(
+        counted(found, "states solved by the oracle", progress), in_code, strict=True
+    ):
         if case.oracle.definition.system.roughnesses and not case.oracle.definition.has_rates:
             # Each subdivides where its own Newton's method fails, so the oracle is told what the code has done.
             at_once = case.oracle.at(roughness=0).energy_and_state(case.F, case.state)[1]
             case = replace(case, oracle=case.oracle.at(roughness=0 if np.allclose(at_once, state) else UNSOLVED))
             if np.isnan(at_once).any():
                 continue
-        if np.isfinite(case.oracle.energy_and_state(case.F, case.state)[0]):
+        if np.isfinite(case.by_gradient.energy):
             solved += [case] * bool(np.isfinite(energy))
             unsolved += [case.name] * (not np.isfinite(energy))
     return solved, unsolved

@@ -1,0 +1,19 @@
+"""How long work speaks to its caller."""
+
+from collections.abc import Callable, Collection, Iterator
+from typing import TypeVar
+
+# What is being counted, how many are done, of how many, and the best score so far if there is one.
+Progress = Callable[[str, int, int, float | None], object]
+Item = TypeVar("Item")
+
+
+def unreported(*_: object) -> None:
+    pass
+
+
+def counted(items: Collection[Item], what: str, progress: Progress) -> Iterator[Item]:
+    """Tells `progress` each time that the caller has finished with one."""
+    for done, item in enumerate(items, 1):
+        yield item
+        progress(what, done, len(items), None)
