@@ -198,15 +198,17 @@ def map_lets(block: Block, change: Callable[[Let], Iterable[Statement]]) -> Bloc
 
 
 def substitute(block: Block, new: Mapping[Var, Var]) -> Block:
+    """Single entries may be replaced too."""
     new = {old: var for old, var in new.items() if var is not old}
+    affected = frozenset().union(*map(symbols_in, new))
 
     def renamed(variables: Iterable[Var]) -> tuple[Var, ...]:
         return tuple(new.get(var, var) for var in variables)
 
     def changed(expr: sp.Expr) -> sp.Expr:
-        if new.keys().isdisjoint(symbols_in(expr)):
+        if affected.isdisjoint(symbols_in(expr)):
             return expr
-        return new[expr] if expr.is_Symbol else expr.func(*map(changed, expr.args))
+        return new[expr] if expr in new else expr.func(*map(changed, expr.args)) if expr.args else expr
 
     def visit(statement: Statement) -> Statement:
         match statement:
