@@ -14,11 +14,12 @@ from constitutive.cards.sampling import MATCH, SHARES, Point, Sampled, deformati
 from constitutive.language.definition import Definition
 from constitutive.language.symbols import ENERGY, I1, I2, I4, I5, I8, PEAK, STRETCH, VOIGT, C, J, has_stretch
 from constitutive.library.chains import LANGEVIN_SERIES
+from constitutive.library.polynomials import HIGHEST_ORDER, powers
 from constitutive.oracle import Oracle
 from constitutive.oracle.interpreter import AXIS
 from constitutive.oracle.numbers import ONE, ZERO, precisely
 
-HIGHEST_ORDER, MOST_TERMS = 6, 12
+MOST_TERMS = 12
 FUNG = ("b1111", "b1122", "b2222", "b1133", "b2233", "b3333", "b1212", "b1313", "b2323")
 
 
@@ -40,11 +41,6 @@ def energy_law(energy: sp.Expr, definition: Definition) -> Law | None:
     isotropic = [_ogden, *ISOTROPIC] if STRETCH in W.arguments else ISOTROPIC
     forms = [_holzapfel] if energy.has(I4, I5, I8) else [*ISOTROPIC, _fung] if C in W.arguments else isotropic
     return next(filter(None, (form(W) for form in forms)), None)
-
-
-def powers(order: int, full: bool = True) -> list[tuple[int, int]]:
-    """Of I1 - 3 and I2 - 3, in the order of Abaqus's card."""
-    return [(n - j, j) for n in range(1, order + 1) for j in range(n + 1 if full else 1)]
 
 
 def _law(name: str, keys: str, found: list[float] | None) -> Law | None:

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from constitutive.cards.elastic import powers
 from constitutive.cards.material import COUPLED, Law, Unsupported
+from constitutive.library.polynomials import powers
 
 UNUSED_D = 1e30  # as written for CalculiX, which replaces a 0
 Constants = Mapping[str, float]

@@ -23,10 +23,15 @@ def _series(name, about, constants):
     return energy(formula)
 
 
+def powers(order: int, full: bool = True) -> list[tuple[int, int]]:
+    """Of I1 - 3 and I2 - 3, in the order of Abaqus's card."""
+    return [(n - j, j) for n in range(1, order + 1) for j in range(n + 1 if full else 1)]
+
+
 def of_order(name, order):
-    """`polynomial` or `reduced_polynomial`, with its constants in the order of Abaqus's card."""
+    """`polynomial` or `reduced_polynomial`."""
     full = name == "polynomial"
-    constants = [f"C{n - j}{j}" for n in range(1, order + 1) for j in range(n + 1 if full else 1)]
+    constants = [f"C{i}{j}" for i, j in powers(order, full)]
     about = "Rivlin and Saunders (1951): every term" if full else "The terms in I1 alone"
     return _series(name, f"{about} up to order {order}. The size sets the order, as N does in Abaqus.", constants)
 

@@ -78,10 +78,7 @@ def _learned(
 
 
 maxwell = Branches(
-    "Maxwell branches: a neo-Hookean spring G, which relaxes in the time tau.",
-    _gaussian,
-    _linear,
-    _DECADES,
+    "Maxwell branches: a neo-Hookean spring G, which relaxes in the time tau.", _gaussian, _linear, _DECADES
 )
 prony = Branches(
     "A Prony series on the energy before it, which is the long-term one. Each term adds `ratio` times as much.",

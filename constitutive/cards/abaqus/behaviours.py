@@ -9,11 +9,11 @@ from constitutive.cards import hardening
 from constitutive.cards.abaqus import table
 from constitutive.cards.abaqus.keyword import Keyword
 from constitutive.cards.abaqus.orientations import local_directions
-from constitutive.cards.elastic import HIGHEST_ORDER
 from constitutive.cards.layouts import Layout, layout_named
 from constitutive.cards.material import COUPLED, Law, Material, Network, Unsupported, numbered, unit
 from constitutive.cards.relaxation import from_instantaneous, in_kelvin, prony_series
 from constitutive.data.formats.deck import ABSOLUTE_ZERO, physical_constant, squeezed, temperature_scale
+from constitutive.library.polynomials import HIGHEST_ORDER
 from constitutive.library.viscous import GAS_CONSTANT
 
 FORMS = [*dict.fromkeys(x.form for x in table.ENERGIES if x.form[0] != "*" and x.form not in table.WITH_AXES)]

@@ -1,6 +1,6 @@
 """The layouts of Abaqus's cards. CalculiX has some of them."""
 
-from constitutive.cards.elastic import FUNG, HIGHEST_ORDER
+from constitutive.cards.elastic import FUNG
 from constitutive.cards.layouts import (
     UNUSED_D,
     Layout,
@@ -12,6 +12,7 @@ from constitutive.cards.layouts import (
     terms,
     young_and_poisson,
 )
+from constitutive.library.polynomials import HIGHEST_ORDER
 
 HYPERELASTIC, ANISOTROPIC = "*HYPERELASTIC", "*ANISOTROPIC HYPERELASTIC"
 QUADRATIC, SIMO_TAYLOR = "polynomial-bulk", "simo-taylor-bulk"

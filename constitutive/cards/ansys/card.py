@@ -7,7 +7,7 @@ from functools import partial
 from constitutive.cards import hardening
 from constitutive.cards.ansys.commands import Table, Tables, tables_of
 from constitutive.cards.declaring import as_prony
-from constitutive.cards.elastic import HIGHEST_ORDER, MOST_TERMS
+from constitutive.cards.elastic import MOST_TERMS
 from constitutive.cards.layouts import (
     Layout,
     compliance,
@@ -28,6 +28,7 @@ from constitutive.cards.numbers import free
 from constitutive.cards.relaxation import from_instantaneous, in_kelvin, prony_series
 from constitutive.cards.solver import TURNING, Draft, Entry, reading_at
 from constitutive.data.formats.deck import Line
+from constitutive.library.polynomials import HIGHEST_ORDER
 from constitutive.library.viscous import GAS_CONSTANT
 
 QUADRATIC, MOST_BACKSTRESSES = "polynomial-bulk", 5

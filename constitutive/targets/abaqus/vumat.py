@@ -16,20 +16,9 @@ from constitutive.targets.abaqus import signatures
 from constitutive.targets.abaqus.shared import EXPLICIT, abaqus_target
 from constitutive.targets.routines.solver import Solver, UserMaterial, compressible_material
 from constitutive.targets.routines.stand_in import SINGLE, promise
-from constitutive.targets.routines.stress_checks import (
-    IN_PLANE,
-    Answer,
-    Call,
-    StressStandIn,
-    corotated,
-)
+from constitutive.targets.routines.stress_checks import IN_PLANE, Answer, Call, StressStandIn, corotated
 from constitutive.verification.cases import Case
-from constitutive.verification.element_cases import (
-    PLANE_STRAIN,
-    PLANE_STRESS,
-    Element,
-    in_every_element,
-)
+from constitutive.verification.element_cases import PLANE_STRAIN, PLANE_STRESS, Element, in_every_element
 from constitutive.verification.errors import SECOND_ORDER, Error, measure
 
 SWITCHES = {None: 0.0, "shell": 1.0, "solid": 2.0}  # on the card, for each section

@@ -18,21 +18,10 @@ from constitutive.targets.routines import hybrid
 from constitutive.targets.routines.invariant_checks import Derivatives, InvariantStandIn
 from constitutive.targets.routines.solver import Solver, compressible_material, material_for
 from constitutive.targets.routines.stand_in import promise
-from constitutive.targets.routines.stress_checks import (
-    Answer,
-    Call,
-    StressStandIn,
-    corotated,
-    turned,
-)
+from constitutive.targets.routines.stress_checks import Answer, Call, StressStandIn, corotated, turned
 from constitutive.targets.target import OF_ANY_SOLVER, Files, Target
 from constitutive.verification.cases import Case
-from constitutive.verification.element_cases import (
-    PLANE_STRESS,
-    SOLID,
-    Element,
-    in_every_element,
-)
+from constitutive.verification.element_cases import PLANE_STRESS, SOLID, Element, in_every_element
 from constitutive.verification.errors import Error
 
 

@@ -13,20 +13,10 @@ from constitutive.hosting.signature import Signature
 from constitutive.kernels import elements
 from constitutive.language.definition import Definition
 from constitutive.targets.routines.solver import Solver, compressible_material
-from constitutive.targets.routines.stress_checks import (
-    SHEARS_BY_ROW,
-    TURN,
-    Answer,
-    Call,
-    StressStandIn,
-    turned,
-)
+from constitutive.targets.routines.stress_checks import SHEARS_BY_ROW, TURN, Answer, Call, StressStandIn, turned
 from constitutive.targets.target import OF_ANY_SOLVER, Target
 from constitutive.verification.cases import Case
-from constitutive.verification.element_cases import (
-    SOLID,
-    Element,
-)
+from constitutive.verification.element_cases import SOLID, Element
 from constitutive.verification.errors import Error
 from constitutive.verification.solver_stresses import State
 

@@ -21,22 +21,10 @@ from constitutive.targets.lsdyna import signatures
 from constitutive.targets.routines.material import FortranKernel
 from constitutive.targets.routines.solver import Solver, UserMaterial, compressible_material
 from constitutive.targets.routines.stand_in import PROMOTED, SINGLE, RoutineFailed, promise
-from constitutive.targets.routines.stress_checks import (
-    IN_PLANE,
-    Answer,
-    Call,
-    StressStandIn,
-    turned,
-)
+from constitutive.targets.routines.stress_checks import IN_PLANE, Answer, Call, StressStandIn, turned
 from constitutive.targets.target import OF_ANY_SOLVER, Target
 from constitutive.verification.cases import Case
-from constitutive.verification.element_cases import (
-    PLANE_STRESS,
-    SOLID,
-    Element,
-    in_every_element,
-    inverted,
-)
+from constitutive.verification.element_cases import PLANE_STRESS, SOLID, Element, in_every_element, inverted
 from constitutive.verification.errors import SECOND_ORDER, Error, largest, measure
 from constitutive.verification.solver_stresses import State, condensed
 
