@@ -51,12 +51,18 @@ class Kernel:
     def __call__(self, values: np.ndarray, points: int, *given: Any) -> list[np.ndarray]:
         pairs = zip(given, self._program.inputs, strict=True)
         inputs = [np.moveaxis(np.broadcast_to(np.asarray(x, float), (points, *var.shape)), 0, -1) for x, var in pairs]
+        flat = values[:, None] if values.ndim == 1 else values.T
+        return [np.moveaxis(array, -1, 0) for array in self.points_last(flat, inputs, points)]
+
+    def points_last(self, values: np.ndarray, inputs: list[np.ndarray], points: int | None = None) -> list[np.ndarray]:
+        """With the arrays as the program has them, which saves a caller who comes often half of a small call."""
+        points = inputs[0].shape[-1] if points is None else points
         function, kind = (self._analytic, complex) if np.iscomplexobj(values) else (self._function, float)
         outputs = [np.zeros((*var.shape, points), kind) for var in self._program.outputs]
         for first in range(0, points, BLOCK):
             block = slice(first, first + BLOCK)
-            flat = values[:, None] if values.ndim == 1 else values[block].T
+            flat = values if values.shape[1] == 1 else values[:, block]
             p = SimpleNamespace(**{name: flat[a:b].reshape(*shape, -1) for name, shape, a, b in self._places})
             with np.errstate(all="ignore"):  # both sides of a branch are evaluated at every point
                 function(p, *(array[..., block] for array in inputs + outputs))
-        return [np.moveaxis(array, -1, 0) for array in outputs]
+        return outputs

@@ -48,7 +48,7 @@ def fit(
     from constitutive.fitting.task import Task
 
     with Workers(executor, workers, modules=["constitutive.fitting.driver"]) as pool:
-        return _with_warnings(FittedModel(fit_model(Task(*given), pool, progress or _silence), curves))
+        return _with_warnings(FittedModel(fit_model(Task(*given, by_autograd=True), pool, progress or _silence), curves))
 
 
 def discover(

@@ -30,6 +30,6 @@ def energies() -> list[str]:
         name
         for name, entry in library.ENTRIES.items()
         if isinstance(entry, Energy)
-        and not (entry.fibres or any(term.has_state for term in entry.terms) or name in LEFT_OUT)
+        and not (name in LEFT_OUT or entry.fibres or any(term.has_state for term in entry.terms))
         and not entry.terms[0].formula.expression.has(J, C)
     ] + list(OTHER_SIZES)

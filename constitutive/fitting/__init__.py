@@ -1,1 +1,1 @@
-"""Fitting. Only this package imports torch, and only once a fit begins."""
+"""Fitting. torch is imported only once a fit asks it for derivatives."""

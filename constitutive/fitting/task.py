@@ -27,6 +27,7 @@ class Task:
     settings: Settings
     weights: np.ndarray | None = None
     assumed: int = 0  # how many of the curves, the last, are a prior's
+    by_autograd: bool = False  # even where the Jacobian is small, as those of the many fits of a search are
 
     @property
     def measured(self) -> Sequence[Curve]:
@@ -41,7 +42,9 @@ class Task:
         return Margins(problem, self.working)
 
     def problem(self) -> Problem:
-        return Problem(self.model.definition, self.curves, self.settings, self.weights)
+        problem = Problem(self.model.definition, self.curves, self.settings, self.weights)
+        problem.predictor.by_autograd |= self.by_autograd
+        return problem
 
     def from_start(self, number: int, watch: Callable[[np.ndarray, float], None] | None = None) -> Outcome:
         problem = self.problem()

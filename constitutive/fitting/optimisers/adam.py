@@ -74,13 +74,13 @@ def validation_rows(problem: Problem, generator: np.random.Generator) -> np.ndar
 
 def _evaluated(problem: Problem, x: np.ndarray, training: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """All residuals, and the gradient of the training loss."""
-    if not (explicit := problem.predictor.explicit):
+    if not problem.predictor.explicit:
         residuals = problem.residuals(x)
         return residuals, 2 * (training * residuals) @ problem.jacobian(x)
     import torch
 
     values = torch.tensor(problem.values(x)[:, None], requires_grad=True)
-    stress = explicit.differentiable(values)
+    stress = problem.predictor.in_torch.differentiable(values)
     residuals = problem.weights * (stress.detach().numpy() - problem.measured)
     (gradient,) = torch.autograd.grad(stress, values, torch.from_numpy(2 * training * problem.weights * residuals))
     return residuals, gradient.numpy()[problem.is_free, 0]

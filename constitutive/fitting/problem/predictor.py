@@ -1,17 +1,24 @@
 """What a model gives in some tests as a function of its parameters, with the exact Jacobian."""
 
 from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from constitutive.data.curve import MODULI, rest
 from constitutive.kernels.row import STRESSES
 from constitutive.laboratory.experiment import Experiment, Loading, consecutive, deformation_of, lateral_axis
+from constitutive.laboratory.explicit import Explicit
 from constitutive.laboratory.moduli import Moduli
 from constitutive.laboratory.subdivision import FLOOR, subdivided
 from constitutive.language.definition import Definition
 
+if TYPE_CHECKING:
+    from constitutive.laboratory.in_torch import InTorch
+
 USUAL_MISFIT, MOST_SLACK = 0.005, 8
+MOST_IN_NUMPY = 50_000  # entries of a Jacobian, past which torch's sweep back is worth its import
 
 
 class Predictor:
@@ -38,12 +45,15 @@ class Predictor:
         self._of_moduli = np.flatnonzero(np.repeat([loading.mode in MODULI for loading in loadings], sizes))
         # Nothing is solved for, so stress is one expression that autograd can follow.
         plain = self._experiment and not (sweeps or lateral) and self._experiment.is_explicit
-        self.explicit = None
-        if self._experiment and plain:
-            from constitutive.laboratory.in_torch import Explicit  # torch takes a second to import
-
-            self.explicit = Explicit(self._experiment)
+        self.explicit = Explicit(self._experiment) if self._experiment and plain else None
+        self.by_autograd = definition.is_network or self.rows * len(definition.values) > MOST_IN_NUMPY
         self.settles_next = True  # at the next values that it is given. A rough search does without.
+
+    @cached_property
+    def in_torch(self) -> "InTorch":
+        from constitutive.laboratory.in_torch import InTorch  # torch takes a second to import
+
+        return InTorch(cast(Explicit, self.explicit))
 
     def settle(self, values: np.ndarray, misfit: float = USUAL_MISFIT) -> bool:
         """Subdivides the steps until the result at these values has converged. Tells whether that changed any.
@@ -62,7 +72,9 @@ class Predictor:
 
     def jacobian(self, values: np.ndarray) -> np.ndarray:
         """(rows, values)."""
-        return self.explicit.jacobian(values) if self.explicit else self._gathered(values, slopes=True)
+        if not self.explicit:
+            return self._gathered(values, slopes=True)
+        return (self.in_torch if self.by_autograd else self.explicit).jacobian(values)
 
     def _gathered(self, values: np.ndarray, slopes: bool) -> np.ndarray:
         """The rows, or with `slopes` their Jacobian, from the sweeps of moduli and from the marched tests."""
