@@ -1,5 +1,6 @@
 """One program as a NumPy function of this process."""
 
+from collections.abc import Callable
 from functools import cached_property, partial
 from types import SimpleNamespace
 from typing import Any
@@ -13,6 +14,35 @@ from codegen.python.printer import NumPyPrinter
 
 BLOCK = 8192  # points
 IMAGINARY = 1e-40j
+
+
+def _stepped(function: Callable[..., Any], slope: Callable[..., Any], z: Any) -> Any:
+    """A function of a complex step from its real slope, which is many times as quick as the complex function."""
+    if not np.iscomplexobj(z):
+        return function(z)
+    value = function(z.real)
+    return _joined(value, _scaled(z.imag, slope(z.real, value)))
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    a, b = np.real(base), np.real(exponent)
+    value, steps = np.power(a, b), []
+    if np.iscomplexobj(base):
+        steps.append(_scaled(base.imag, b * np.power(a, b - 1)))
+    if np.iscomplexobj(exponent):
+        steps.append(_scaled(exponent.imag * value, np.log(a)))
+    return _joined(value, sum(steps)) if steps else value
+
+
+def _scaled(step: Any, slope: Any) -> Any:
+    """What does not move stays still, also where the slope is infinite."""
+    return np.where(step == 0, 0, step * slope)
+
+
+def _joined(real: Any, imaginary: Any) -> Any:
+    found = np.array(real, complex)
+    found.imag = imaginary
+    return found
 
 
 class PointwisePrinter(NumPyPrinter):
@@ -37,9 +67,20 @@ class Kernel:
         """The same on complex numbers, which NumPy orders by their real parts."""
         from scipy import special
 
-        changed = {"abs": lambda x: np.sign(np.real(x)) * x, "trunc": lambda x: np.trunc(np.real(x))}
-        library = SimpleNamespace(**vars(np) | changed | {"empty": partial(np.empty, dtype=complex)})
-        return self._loaded({"np": library, "erf": special.erf, "erfc": special.erfc})
+        slopes = {
+            "exp": lambda _, value: value,
+            "expm1": lambda _, value: value + 1,
+            "log": lambda x, _: 1 / x,
+            "log1p": lambda x, _: 1 / (1 + x),
+            "sqrt": lambda _, value: 0.5 / value,
+            "tanh": lambda x, _: np.cosh(x) ** -2,
+        }
+        changed: dict[str, Any] = {name: partial(_stepped, getattr(np, name), slope) for name, slope in slopes.items()}
+        changed |= {"abs": lambda x: np.sign(np.real(x)) * x, "trunc": lambda x: np.trunc(np.real(x))}
+        library = SimpleNamespace(**vars(np) | changed | {"power": _power, "empty": partial(np.empty, dtype=complex)})
+        erf = partial(_stepped, special.erf, lambda x, _: 2 / np.sqrt(np.pi) * np.exp(-x * x))
+        erfc = partial(_stepped, special.erfc, lambda x, _: -2 / np.sqrt(np.pi) * np.exp(-x * x))
+        return self._loaded({"np": library, "erf": erf, "erfc": erfc})
 
     def rates(self, values: np.ndarray, along: np.ndarray, points: int, *given: Any) -> list[np.ndarray]:
         """Of the results, as the values change. A complex step takes no difference, and so is exact to rounding.

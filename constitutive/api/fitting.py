@@ -43,12 +43,13 @@ def fit(
     and whether it is sound. A rejected fit is returned too, with a warning.
     """
     start, curves = opened(model).extended(name=name), curves_of(data)
-    given = start, curves, Settings.of(settings)
+    given = Settings.of(settings)
     from constitutive.fitting.driver import fit_model
     from constitutive.fitting.task import Task
 
     with Workers(executor, workers, modules=["constitutive.fitting.driver"]) as pool:
-        return _with_warnings(FittedModel(fit_model(Task(*given, by_autograd=True), pool, progress or _silence), curves))
+        fitted = fit_model(Task(start, curves, given, by_autograd=True), pool, progress or _silence)
+    return _with_warnings(FittedModel(fitted, curves))
 
 
 def discover(

@@ -12,7 +12,8 @@ from constitutive.data.curve import Curve
 from constitutive.discovery.candidate import Candidate, Proposal, attempt
 from constitutive.fitting.parallel import Failure, Workers
 from constitutive.fitting.prior import Prior, suits
-from constitutive.fitting.problem.weighting import row_weights, thinned
+from constitutive.fitting.problem.deformations import all_stresses, for_each_stress
+from constitutive.fitting.problem.weighting import noise, row_weights, thinned
 from constitutive.fitting.progress import Progress
 from constitutive.fitting.settings import Settings
 from constitutive.fitting.task import Task
@@ -25,6 +26,7 @@ PER_UNDETERMINED = 1.1  # and by this one too, if the data leaves it in doubt
 UNSTABLE = 3.0  # an unstable model must lower it by this one
 AS_GOOD = 1.03  # times the best score, within which a model that some solver has built in wins
 MOST_STEADIED = 3
+STARTS_OF_A_SCOUT = 3
 NEGLIGIBLE = 1e-4
 
 
@@ -64,7 +66,8 @@ class Contest:
 
     def scout(self, names: Sequence[str]) -> dict[str, Candidate]:
         """Plain fits, which are not ranked."""
-        results = self._run({name: self.task(load(name)) for name in map(self.named, names)}, validate=False)
+        tasks = {name: _with_starts(self.task(load(name)), STARTS_OF_A_SCOUT) for name in map(self.named, names)}
+        results = self._run(tasks, validate=False)
         return {name: result for name, result in results.items() if isinstance(result, Candidate)}
 
     def enter(self, models: Mapping[str, Model], chosen_terms: bool = False) -> None:
@@ -84,6 +87,17 @@ class Contest:
                 self.candidates[name] = replace(result, size=result.size + terms)
 
         self._run(fresh, keep, constrain=bool(self.settings.stable))
+
+    def enter_networks(self, models: Mapping[str, Model]) -> None:
+        """They take longest, and so are fitted only if one that left nothing but the data's scatter would lead."""
+        lead, size = min(map(self.merit, self.candidates), default=np.inf), all_stresses(self.curves) * self.weights
+        scatter = np.linalg.norm(for_each_stress(self.curves, noise) * self.weights) / np.linalg.norm(size)
+        for name, model in models.items():
+            weights = len(model.definition.values)
+            # The data leaves nearly all of a network's weights in doubt.
+            if np.hypot(scatter, NEGLIGIBLE) * PER_PARAMETER**weights * PER_UNDETERMINED ** (weights // 2) > lead:
+                self.failures[name] = f"the data's scatter leaves too little for its {weights} parameters to gain."
+        self.enter(models)
 
     def best(self, proposals: Mapping[str, Proposal], *others: str) -> str:
         """Enters the proposals, and gives the name that scores best among them and the `others`."""
@@ -115,9 +129,7 @@ class Contest:
                     self.candidates[name], replace(result, size=self.candidates[name].size), key=score
                 )
 
-        tasks = {name: self.task(self.candidates[name].model, name) for name in hopeful[:MOST_STEADIED]}
-        for name, task in tasks.items():
-            tasks[name] = replace(task, settings=replace(task.settings, starts=1))
+        tasks = {n: _with_starts(self.task(self.candidates[n].model, n), 1) for n in hopeful[:MOST_STEADIED]}
         self._run(tasks, keep, constrain=True)
 
     def _run(self, tasks: Mapping[str, Task], keep: Any = None, **how: bool) -> dict[str, Candidate | Failure]:
@@ -161,6 +173,10 @@ class Contest:
             for name, candidate in rows
         ]
         record.failed = [{"model": name, "reason": reason} for name, reason in sorted(self.failures.items())]
+
+
+def _with_starts(task: Task, most: int) -> Task:
+    return replace(task, settings=replace(task.settings, starts=min(task.settings.starts, most)))
 
 
 def score(candidate: Candidate) -> float:

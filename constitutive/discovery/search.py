@@ -182,7 +182,9 @@ def _creates_energy(model: Model, reach: float) -> bool:
 
 def _try_library(contest: Contest, law: str, only_I1: bool) -> None:
     def enter(names: Sequence[str]) -> None:
-        contest.enter({name: load(name) for name in map(contest.named, names)})
+        models = {name: load(name) for name in map(contest.named, names)}
+        contest.enter({name: model for name, model in models.items() if not model.definition.is_network})
+        contest.enter_networks({name: model for name, model in models.items() if model.definition.is_network})
 
     def ranked() -> list[str]:
         return [name for name in contest.ranked() if not contest.candidates[name].model.definition.has_branches]

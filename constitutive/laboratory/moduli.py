@@ -14,9 +14,7 @@ from math import prod
 
 import numpy as np
 import scipy
-import sympy as sp
 
-from codegen.printing.printer import offsets
 from codegen.python.loaded import Kernel
 from constitutive.data.curve import MODULI
 from constitutive.kernels.linear import instant_kernel
@@ -24,12 +22,11 @@ from constitutive.kernels.lowering import parameter_values
 from constitutive.kernels.row import COORDINATES
 from constitutive.laboratory.experiment import MOVES, Loading, free_directions
 from constitutive.laboratory.marching import Formulas
+from constitutive.laboratory.summands import alone, places_of
 from constitutive.laboratory.temperatures import shift_rates, shifts, usual_temperature
 from constitutive.language.arguments import INPUTS
 from constitutive.language.definition import Definition
-from constitutive.language.fibres import Angle
-from constitutive.language.parts import Part
-from constitutive.language.symbols import DAMAGE, I4, I5, I8, PRESSURE, TEMPERATURE, parameter_symbol, symbols_in
+from constitutive.language.symbols import TEMPERATURE
 
 STRAIN = 1e-5  # each way, at which the matrices are read off. A linear law is then right to about 1e-9.
 NODES = 20  # on Talbot's contour, which turns a stiffness into a relaxation modulus
@@ -71,7 +68,7 @@ class Moduli:
             by_log += p * by_frequency
             for k, places in enumerate(kind.places.T):
                 np.add.at(found, places, rate(kind.linearised(values, sweep, by=k).change_of(spectrum.matrices)))
-        for k in _places(definition, definition.parameters_in([definition.shift] * (definition.shift is not None))):
+        for k in places_of(definition, definition.parameters_in([definition.shift] * (definition.shift is not None))):
             along = np.arange(len(values)) == k
             found[k] += by_log * np.log(10) * shift_rates(definition, values, along, sweep.temperature)[:, None]
         return np.stack([sweep.read(column) for column in found], axis=1)
@@ -228,9 +225,9 @@ def _kinds(formulas: Formulas) -> list[_Kind]:
     definition = formulas.definition
     apart = [part for part in definition.parts if part.is_branch]
     others = tuple(part for part in definition.parts if part not in apart)
-    pieces = [_alone(definition, (part,), None) for part in apart]
+    pieces = [alone(definition, (part,), None) for part in apart]
     if others or definition.volumetric is not None:
-        pieces.append(_alone(definition, others, definition.volumetric))
+        pieces.append(alone(definition, others, definition.volumetric))
     alike: defaultdict[Formulas, list[list[int]]] = defaultdict(list)
     for piece, places in pieces:
         alike[Formulas(piece)].append(places)
@@ -243,29 +240,3 @@ def _kinds(formulas: Formulas) -> list[_Kind]:
         )
         for kind, places in alike.items()
     ]
-
-
-def _alone(definition: Definition, parts: tuple[Part, ...], volumetric: sp.Expr | None) -> tuple[Definition, list[int]]:
-    """Those parts as a model, with parameters that are named by their order, and where their values stand."""
-    formulas = [f for part in parts for f in part.formulas]
-    if volumetric is not None:
-        formulas.append(volumetric)
-    fibres = definition.fibres if any(symbols_in(f) & {I4, I5, I8} for f in formulas) else ()
-    angles = [fibre.name for fibre in fibres if isinstance(fibre, Angle)]
-    names = {name: f"p {k}" for k, name in enumerate(definition.parameters_in(formulas))} | {
-        name: name for name in angles
-    }
-    # At rest there is no pressure, and a branch sees no damage.
-    renamed = {parameter_symbol(old): parameter_symbol(new) for old, new in names.items()}
-    renamed |= dict.fromkeys([PRESSURE, DAMAGE] if all(part.is_branch for part in parts) else [PRESSURE], sp.S.Zero)
-    parameters = {new: definition.parameters[old] for old, new in names.items()}
-    parts, volumetric = tuple(part.replaced(renamed) for part in parts), volumetric and volumetric.xreplace(renamed)
-    return Definition(definition.name, parts, volumetric, fibres, parameters, substeps=False), _places(
-        definition, list(names)
-    )
-
-
-def _places(definition: Definition, names: Sequence[str]) -> list[int]:
-    """Where the values of those parameters stand among the model's."""
-    spans = {var.name: range(start, stop) for var, start, stop in offsets(parameter_values(definition))}
-    return [place for name in names for place in spans[name]]

@@ -3,7 +3,7 @@
 from sympy import Max, sinh
 
 from constitutive.language import bounded, energy, exp, flow, knots, log, positive, total
-from constitutive.library import chains
+from constitutive.library import chains, volumetric
 from constitutive.library.branches import Branches
 
 _S0, _DROP, _SPAN = positive(60.0), bounded(0.2, -10, 0.9), positive(0.1)
@@ -33,7 +33,7 @@ def _networks(elastic, *, ratio=positive(2000.0)):
 
 @energy
 def _volume(J, *, K=positive(4000.0)):
-    return K / 2 * ((J - 1) * (J + 1) / 2 - log(J))
+    return volumetric.simo_taylor(J, K)
 
 
 @flow

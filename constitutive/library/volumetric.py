@@ -16,10 +16,14 @@ def polynomial_bulk(J, *, K=positive(1000.0), K4=bounded(1000.0, 0), K6=bounded(
     return (K * (J - 1) ** 2 + K4 * (J - 1) ** 4 + K6 * (J - 1) ** 6) / 2
 
 
+def simo_taylor(J, K):
+    return K / 2 * ((J - 1) * (J + 1) / 2 - log(J))
+
+
 @energy
 def simo_taylor_bulk(J, *, K=positive(1000.0)):
     """Simo and Taylor (1991): that of Abaqus's Arruda-Boyce and van der Waals, where D = 2 / K."""
-    return K / 2 * ((J - 1) * (J + 1) / 2 - log(J))
+    return simo_taylor(J, K)
 
 
 @energy

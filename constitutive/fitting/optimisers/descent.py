@@ -24,6 +24,7 @@ HISTORY_PATIENCE = 5
 HISTORY_START, HISTORY_BEST = (60, 1e-2), (300, 1e-5)
 LONGEST_STRIDE = 2.0  # in the logarithm of a parameter
 ROUGH_START, ROUGH_BEST = 30, 150  # steps
+ROUGH_GAIN = 1e-4
 AGREEING_STARTS, NETWORK_STARTS = 3, 2
 EXACT = 1e-20  # a score with nothing left to gain
 
@@ -151,6 +152,7 @@ def _in_logarithms(objective: Objective, x: np.ndarray, steps: int, least_gain: 
         coordinates(problem.low),
         coordinates(problem.high),
         np.where(logged, LONGEST_STRIDE, np.inf),
+        least_gain / 10,
     )
     path = ((values(z), score) for z, score in way)
     return Outcome(*until_stalled(path, x, steps, HISTORY_PATIENCE, least_gain, EXACT))
@@ -175,7 +177,7 @@ def rough_fit(problem: Problem) -> np.ndarray:
         x, score = outcome.x, outcome.score
     else:
         found: list[tuple[np.ndarray, float]] = []
-        for number in range(problem.settings.starts):
+        for number in range(1 if problem.is_linear else problem.settings.starts):
             found.append(descended(problem, start(problem, number), ROUGH_START))
             found.sort(key=lambda pair: pair[1])
             if len(found) >= AGREEING_STARTS and found[AGREEING_STARTS - 1][1] < 1.001 * found[0][1]:
@@ -190,8 +192,8 @@ def descended(
     problem: Problem, x: np.ndarray, steps: int, constraint: Residuals | None = None
 ) -> tuple[np.ndarray, float]:
     """Levenberg-Marquardt from `x`, only as far as a ranking can tell."""
-    path = descend(*with_constraint(problem, constraint), x, problem.low, problem.high)
-    return until_stalled(path, x, steps, patience=3, least_gain=1e-4)
+    path = descend(*with_constraint(problem, constraint), x, problem.low, problem.high, worthwhile=ROUGH_GAIN / 10)
+    return until_stalled(path, x, steps, patience=3, least_gain=ROUGH_GAIN)
 
 
 def best_first(results: Sequence[object]) -> list[Outcome]:

@@ -14,7 +14,8 @@ Point = tuple[np.ndarray, float]  # parameters, and their sum of squares
 
 PROBE = 0.1  # the fraction of a step over which its curvature is differenced
 MOST_BENDING = 0.75  # of the correction, relative to the step
-MOST_DAMPING = 1e8
+MOST_DAMPING, ROUNDING = 1e8, 1e-15
+AS_PROMISED = 0.01  # the relative error of a step's predicted gain
 
 
 def descend(
@@ -24,8 +25,12 @@ def descend(
     low: np.ndarray,
     high: np.ndarray,
     stride: np.ndarray | float = np.inf,
+    worthwhile: float = 0.0,
 ) -> Iterator[Point]:
-    """Yields `x` and its sum of squares, then ever better ones, until no step helps. None goes past `stride`."""
+    """Yields `x` and its sum of squares, then ever better ones, until no step helps. None goes past `stride`.
+
+    It also ends where an undamped step promises less than the share `worthwhile`, and then sheds its damping sooner.
+    """
     r, damping, scale = residuals(x), 1e-2, np.zeros_like(x)
     if not np.isfinite(r @ r):
         return
@@ -35,18 +40,22 @@ def descend(
         # A column's scale fades slowly, so that a neuron that has just gone quiet is not thrown far away.
         scale = np.maximum(0.9 * scale, np.linalg.norm(J, axis=0))
         step = _Steps(J, r, scale, np.maximum(low - x, -stride), np.minimum(high - x, stride))
+        if worthwhile and step.promise() < worthwhile * (r @ r):
+            return
         while True:
             velocity, correction = step.at(damping)
+            promised = r @ r - np.sum((r + J @ velocity) ** 2)
             curvature = 2 / PROBE * ((residuals(x + PROBE * velocity) - r) / PROBE - J @ velocity)
             bend = correction(curvature) / 2
             if np.linalg.norm(scale * bend) <= MOST_BENDING / 2 * np.linalg.norm(scale * velocity):
                 trial = np.clip(x + velocity + bend, low, high)
                 found = residuals(trial)
                 if found @ found < r @ r:
-                    x, r, damping = trial, found, max(damping / 3, 1e-24)
+                    is_linear = worthwhile and abs(r @ r - found @ found - promised) < AS_PROMISED * promised
+                    x, r, damping = trial, found, max(damping / (30 if is_linear else 3), 1e-24)
                     break
             damping *= 4
-            if damping > MOST_DAMPING:
+            if damping > MOST_DAMPING or 0 <= promised < ROUNDING * (r @ r):
                 return
 
 
@@ -75,6 +84,11 @@ class _Steps:
         self.r, self.least, self.most = self.Q.T @ r, least, most
         slope = J.T @ r
         self.at_bound = ((least == 0) & (slope > 0)) | ((most == 0) & (slope < 0))
+
+    def promise(self) -> float:
+        """The most that a step could take off the sum of squares, if the residuals were linear."""
+        within = np.linalg.qr(self.R[:, ~self.at_bound])[0].T @ self.r if self.at_bound.any() else self.r
+        return float(within @ within)
 
     def at(self, damping: float) -> tuple[np.ndarray, Function]:
         """The step, and the map from any further residual to its correction. What reaches a bound stays there."""

@@ -1,6 +1,7 @@
 """A fit as a least-squares problem in the parameters that are free."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import sympy as sp
@@ -8,7 +9,7 @@ import sympy as sp
 from constitutive.data.curve import BULK_MODES, Curve
 from constitutive.errors import InputError, unknown
 from constitutive.fitting.problem.deformations import hangs_slack
-from constitutive.fitting.problem.dimensions import time_powers
+from constitutive.fitting.problem.dimensions import stress_powers, time_powers
 from constitutive.fitting.problem.observed import as_stress, creeps, fits_lateral, observed, shows_volume
 from constitutive.fitting.problem.predictor import Predictor
 from constitutive.fitting.problem.weighting import row_weights, weighted
@@ -131,6 +132,15 @@ class Problem:
                 f"{len(self.measured)} points times {len(self.is_free)} parameters is over the limit of "
                 f"{LARGEST_JACOBIAN}."
             )
+
+    @cached_property
+    def is_linear(self) -> bool:
+        """Whether the stress is linear in the free parameters, so that there is one minimum."""
+        powers = self.for_each_value(stress_powers(self.definition))[self.is_free]
+        if self.definition.state_names or (powers != 1).any():
+            return False
+        other = np.clip(self.start * np.linspace(1.1, 1.9, len(self.start)), self.low, self.high)
+        return np.allclose(self.jacobian(self.start), self.jacobian(other), rtol=1e-9, atol=0)
 
     def values(self, x: np.ndarray) -> np.ndarray:
         """The free parameters `x` among the fixed ones."""

@@ -10,8 +10,10 @@ from constitutive.data.curve import MODULI, rest
 from constitutive.kernels.row import STRESSES
 from constitutive.laboratory.experiment import Experiment, Loading, consecutive, deformation_of, lateral_axis
 from constitutive.laboratory.explicit import Explicit
+from constitutive.laboratory.marching import Marched
 from constitutive.laboratory.moduli import Moduli
 from constitutive.laboratory.subdivision import FLOOR, subdivided
+from constitutive.laboratory.summands import Branches, are_independent
 from constitutive.language.definition import Definition
 
 if TYPE_CHECKING:
@@ -42,11 +44,17 @@ class Predictor:
         self._experiment = Experiment(definition.without_substeps, marched) if marched else None
         sweeps = [loading for loading in loadings if loading.mode in MODULI]
         self._moduli = Moduli(definition, sweeps) if sweeps else None
-        self._of_moduli = np.flatnonzero(np.repeat([loading.mode in MODULI for loading in loadings], sizes))
+        is_modulus = np.repeat([loading.mode in MODULI for loading in loadings], sizes)
+        self._of_moduli, self._of_marched = np.flatnonzero(is_modulus), np.flatnonzero(~is_modulus)
         # Nothing is solved for, so stress is one expression that autograd can follow.
         plain = self._experiment and not (sweeps or lateral) and self._experiment.is_explicit
         self.explicit = Explicit(self._experiment) if self._experiment and plain else None
         self.by_autograd = definition.is_network or self.rows * len(definition.values) > MOST_IN_NUMPY
+        self._branches = Branches(test) if (test := self._experiment) and are_independent(test) else None
+        self._rest = None
+        if self._branches and self._branches.rest:
+            others, places = self._branches.rest
+            self._rest = Predictor(others, marched), np.array(places, dtype=int)
         self.settles_next = True  # at the next values that it is given. A rough search does without.
 
     @cached_property
@@ -64,8 +72,13 @@ class Predictor:
         if not ((test := self._experiment) and self.definition.has_state):
             return False
         slack, floor = np.clip(misfit / USUAL_MISFIT, (1, FLOOR), (MOST_SLACK, 1))
-        self._experiment = subdivided(test, lambda finer: finer.march(values, sensitive=True), slack, floor)[0]
+        self._experiment = subdivided(test, lambda finer: self._march(finer, values), slack, floor)[0]
         return self._experiment is not test
+
+    def _march(self, test: Experiment, values: np.ndarray, slopes: bool = False) -> Marched:
+        if self._branches:
+            return self._branches.march(test, values, slopes)
+        return test.march(values, sensitive=True, slopes=slopes)
 
     def stress(self, values: np.ndarray) -> np.ndarray:
         return self.explicit.stress(values) if self.explicit else self._gathered(values, slopes=False)
@@ -85,7 +98,7 @@ class Predictor:
             result[self._of_moduli] = self._moduli(values, slopes)
         if not (test := self._experiment):
             return result
-        marched = test.march(values, sensitive=True, slopes=slopes)
+        marched = self._march(test, values, slopes)
         x = test.coordinates(marched.found) if self.laterals else None
         for k, points in zip(self._marched, test.points, strict=True):
             mode, columns = self.tests[k].mode, self.tests[k].values.shape[1]
@@ -101,4 +114,10 @@ class Predictor:
                 stretch, moves = np.exp(x[points, axis]), test.free[points, :, axis]
                 own = np.einsum("r,ru,rup->rp", stretch, moves, rates[:, STRESSES:]) if slopes else stretch - 1
                 result[self.laterals[k]] = own
+        if self._rest:
+            others, places = self._rest
+            if not slopes:
+                result[self._of_marched] += others.stress(values[places])
+            elif len(places):
+                result[np.ix_(self._of_marched, places)] += others.jacobian(values[places])
         return result
