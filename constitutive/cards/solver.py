@@ -55,6 +55,7 @@ class Solver:
     viscous: str  # the library's entry for its linear viscoelasticity, with {} for the number of terms
     incompressible: bool = False  # it takes a material without a bulk modulus
     explicit: bool = False  # it needs a density
+    most_viscous_terms: int | None = None
 
     def written(self, material: Material, draft: Draft) -> Material:
         """Writes the draft, and reads it back."""

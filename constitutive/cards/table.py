@@ -20,7 +20,16 @@ BUILT_IN = {
         Solver("calculix", "CalculiX", *_INP, abaqus.for_calculix, abaqus_reading.entries, ("abaqus/job.inp",), ""),
         Solver("ansys", "ANSYS", ".mac", "! ", ansys.write, ansys.entries, ("ansys/job.mac",), HEREDITARY, True),
         Solver(
-            "ls-dyna", "LS-DYNA", ".k", "$ ", lsdyna.write, lsdyna.entries, ("lsdyna/job.k",), OF_RATE, explicit=True
+            "ls-dyna",
+            "LS-DYNA",
+            ".k",
+            "$ ",
+            lsdyna.write,
+            lsdyna.entries,
+            ("lsdyna/job.k",),
+            OF_RATE,
+            explicit=True,
+            most_viscous_terms=lsdyna.MOST_VISCOUS_TERMS,
         ),
         Solver(
             "radioss",
@@ -33,7 +42,17 @@ BUILT_IN = {
             OF_RATE,
             explicit=True,
         ),
-        Solver("febio", "FEBio", ".feb", "", febio.write, febio.entries, ("febio/job.feb",), HEREDITARY),
+        Solver(
+            "febio",
+            "FEBio",
+            ".feb",
+            "",
+            febio.write,
+            febio.entries,
+            ("febio/job.feb",),
+            HEREDITARY,
+            most_viscous_terms=febio.MOST_TERMS,
+        ),
     )
 }
 TYPED = "comsol"  # takes the formula itself

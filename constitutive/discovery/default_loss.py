@@ -2,6 +2,7 @@
 
 A prediction from one mode rests on the shape of the whole curve. The even loss trades some of that shape for the first
 few rows, which slack and the load cell's zero disturb. So it is used there only if plain least squares misses them.
+The same holds for loops that keep a set, whose stiff start is the work of a branch that large strains leave alone.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,15 +12,17 @@ import numpy as np
 
 from constitutive.data.curve import Curve
 from constitutive.discovery.solids import POISSON
+from constitutive.fitting.optimisers.descent import search
 from constitutive.fitting.problem import deformations, features, time_effects
 from constitutive.fitting.settings import Settings
 from constitutive.fitting.task import Task
-from constitutive.model import Model
+from constitutive.model import Model, model_of
 from constitutive.runtime.soundness import is_rejected
 
 SERVICE = (1.1, 1.6)  # the stretches of a seal
 ALIKE = 6  # times the peak stress of another curve
 CLOSE = 0.05  # a relative error there
+WORTH = 2 / 3  # of that error: if the even loss leaves more, it does not pay for what it gives up
 
 
 def with_default_loss(
@@ -32,9 +35,14 @@ def with_default_loss(
         map(features.is_anisotropic, curves)
     ):
         return discover(replace(settings, loss="absolute"))
-    if family == "rubber" and settings.prior and not settings.range and _is_first_loading_of_one_side(curves):
+    shaped = deformations.shape_changing(curves)
+    has_set = any(map(deformations.keeps_a_set, curves)) and not time_effects.shows_time(curves)
+    has_set = has_set and all(_in_service(curve).sum() > 1 for curve in shaped)
+    is_predicted = settings.prior and _is_first_loading_of_one_side(curves)
+    if family == "rubber" and not settings.range and (has_set or is_predicted):
         plain = discover(replace(settings, loss="absolute"))
-        is_close = _error_in_service(plain, deformations.shape_changing(curves)) <= CLOSE
+        error = _error_in_service(plain, shaped)
+        is_close = error <= CLOSE or (has_set and _error_in_service(_evened(plain, shaped), shaped) > WORTH * error)
         if is_close and not (plain.definition.coupled or is_rejected(plain.definition)):
             return plain
     return discover(replace(settings, loss="even"))
@@ -51,6 +59,11 @@ def _is_first_loading_of_one_side(curves: Sequence[Curve]) -> bool:
 def _in_service(curve: Curve) -> np.ndarray:
     stretch = np.exp(abs(deformations.strain(curve)))
     return (SERVICE[0] <= stretch) & (stretch <= SERVICE[1])
+
+
+def _evened(model: Model, curves: Sequence[Curve]) -> Model:
+    problem = Task(model, curves, Settings(loss="even")).problem()
+    return model_of(problem.definition_at(search(problem, problem.start).x))
 
 
 def _error_in_service(model: Model, curves: Sequence[Curve]) -> float:

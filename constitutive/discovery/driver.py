@@ -7,6 +7,7 @@ from constitutive.data.curve import Curve
 from constitutive.discovery import foams
 from constitutive.discovery.default_loss import with_default_loss
 from constitutive.discovery.families import checked_family, of_sweeps, recognised
+from constitutive.discovery.master.for_solver import Limits
 from constitutive.discovery.master.search import discover_master_curve, wants_master_curve
 from constitutive.discovery.search import discover_model
 from constitutive.discovery.solids import POISSON
@@ -36,6 +37,7 @@ def discover_material(
             settings if names_loss else replace(settings, loss="even"),
             models,
             material,
+            solver,
             bulk,
             workers,
             progress,
@@ -67,6 +69,7 @@ def _from_sweeps(
     settings: Settings,
     models: Sequence[str | Model] | None,
     material: str | None,
+    solver: str | None,
     bulk: float | None,
     workers: Workers,
     progress: Progress,
@@ -75,9 +78,16 @@ def _from_sweeps(
 
     def elastic(slow: Sequence[Curve], energies: Sequence[str], weights: Sequence[float]) -> Model:
         under = replace(settings, weights=tuple(weights), resamples=0)
-        return discover_model(slow, under, energies, "rubber", None, workers, progress)
+        models = foams.proposals(slow, energies) if family == "foam" else energies
+        return discover_model(slow, under, models, "foam" if family == "foam" else "rubber", None, workers, progress)
 
-    family = checked_family(material) if material else of_sweeps(curves)
-    best = discover_master_curve(curves, settings, models, bulk, elastic, workers, progress)
-    record_of(best.definition).material = family
+    seen, reason = recognised(counted(curves, settings), asks=False)
+    is_foam = bulk is None and seen == "foam"
+    family = checked_family(material) if material else "foam" if is_foam else of_sweeps(curves)
+    best = discover_master_curve(curves, settings, models, family, Limits(solver), bulk, elastic, workers, progress)
+    record = record_of(best.definition)
+    record.material = family
+    if best.definition.coupled:
+        record.assumption = foams.assumption(best.definition, counted(curves, settings))
+        record.verdict.insert(1, f"Taken as a foam, {'as given' if material else reason}. {record.assumption}")
     return best

@@ -28,11 +28,7 @@ def is_foam(curves: Sequence[Curve]) -> bool:
     )
 
 
-def try_foams(contest: Contest) -> None:
-    """The elastic forms, with damage if a curve unloads. With a time and a loop or a hold, Hill's form that relaxes."""
-    curves = contest.curves
-    law = "+ogden-roxburgh" if any(map(deformations.unloads, curves)) else ""
-    relaxes = time_effects.has_time(curves) and bool(law or time_effects.shows_time(curves))
+def proposals(curves: Sequence[Curve], names: Sequence[str]) -> dict[str, Proposal]:
     # With one kind of test and no lateral strain, nothing tells Poisson's ratio. That of most foams is near 0.
     is_told = any(curve.lateral is not None for curve in curves) or len({curve.mode for curve in curves}) > 1
     stress = max(float(abs(curve.stress).max()) for curve in curves)
@@ -44,15 +40,21 @@ def try_foams(contest: Contest) -> None:
         moduli = {"mu": (stress * np.array(model.parameters["mu"]) * 2, 0, np.inf)} if is_hill else {}
         return Proposal.within(model, ranges | moduli)
 
-    if not relaxes:
-        contest.best({name + law: proposal(name + law) for name in FOAMS})
+    return {name: proposal(name) for name in names}
+
+
+def try_foams(contest: Contest) -> None:
+    """The elastic forms, with damage if a curve unloads. With a time and a loop or a hold, Hill's form that relaxes."""
+    curves = contest.curves
+    law = "+ogden-roxburgh" if any(map(deformations.unloads, curves)) else ""
+    if not (time_effects.has_time(curves) and (law or time_effects.shows_time(curves))):
+        contest.best(proposals(curves, [name + law for name in FOAMS]))
         return
     for counts in ((1, 2), (3, 4)):
         names = [contest.named(f"hyperfoam:2{law}+hereditary:{count}") for count in counts]
-        contest.best({name: proposal(name) for name in names})
-        if not all(map(np.isfinite, map(contest.merit, names))) or contest.merit(names[1]) > WORTH_MORE * contest.merit(
-            names[0]
-        ):
+        contest.best(proposals(curves, names))
+        fewer, more = map(contest.merit, names)
+        if not np.isfinite(fewer) or more > WORTH_MORE * fewer:
             break
 
 

@@ -45,7 +45,7 @@ UNEXPLAINED = 0.05  # with more error than this in general biaxial tests, fibres
 def discover_model(
     curves: Sequence[Curve],
     settings: Settings,
-    models: Sequence[str | Model] | None,
+    models: Sequence[str | Model] | dict[str, Proposal] | None,
     family: str,
     bulk: float | None,
     workers: Workers,
@@ -68,13 +68,15 @@ def discover_model(
     sources = ", ".join(curve.source for curve in curves)
     if (points := sum(np.count_nonzero(curve.stress) for curve in compared)) < FOLDS:
         raise InputError(f"{sources}: comparing models needs {FOLDS} points under load, not {points}. Use fit.")
-    given = None if models is None else _by_name(models)
+    given = None if models is None or isinstance(models, dict) else _by_name(models)
     of_compared = replace(settings, weights=tuple(shares))
     contest = Contest(compared, of_compared, workers, progress, solver)
     try:
         with threadpool_limits(1):
             prior = partial(rubber_prior, curves, settings, workers) if family == "rubber" else Prior
-            if given is not None:
+            if isinstance(models, dict):
+                contest.best(models)
+            elif given is not None:
                 contest.prior = prior()
                 contest.enter(given)
             elif family in POISSON:

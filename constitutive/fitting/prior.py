@@ -137,7 +137,9 @@ def needed_prior(task: Task, problem: Problem, x: np.ndarray, workers: Workers) 
             # The intervals of a model that is linear in its parameters are exact, and those of another when narrow.
             is_trusted = set(stress_powers(definition)) == {1} or not estimate.undetermined(x)
             band = widest_band(replace(definition, fit=FitRecord(uncertainty=estimate)), curves)
-            if band < (INFORMATIVE if is_trusted else NARROW):
+            # But they suppose that the model is right, and one that turns unstable out there is not.
+            whole = replace(task, settings=replace(task.settings, stable=True))
+            if band < NARROW or (band < INFORMATIVE and is_trusted and whole.margins(problem).least(x) > 0):
                 return Prior()
     prior = rubber_prior(task.curves, task.settings, workers)
     if prior.misfit > max(NO_RUBBER, 3 * error):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
@@ -11,7 +12,7 @@ import numpy as np
 from constitutive.data.curve import BULK_MODES, MODULI, Curve, rest, starts_held
 from constitutive.errors import InputError
 from constitutive.kernels import row
-from constitutive.laboratory.marching import Marched, marcher
+from constitutive.laboratory.marching import Formulas, Marched, marcher
 from constitutive.laboratory.temperatures import usual_temperature
 from constitutive.language.arguments import INPUTS
 from constitutive.language.definition import Definition
@@ -50,6 +51,7 @@ ENTRIES = tuple(np.transpose(VOIGT))
 GENERAL, FREE_IN_Z = "general", "general, free in z"  # modes whose values are the six entries of the stretch U
 # Up to so many rows, NumPy has ended before a C compiler would have: taking them in turn, and all at once.
 ROWS_IN_TURN, ROWS_AT_ONCE = 40, 20_000
+_rows_so_far: Counter[int] = Counter()
 
 
 @dataclass(frozen=True, eq=False)
@@ -237,7 +239,11 @@ class Experiment:
     def march(self, values: np.ndarray, sensitive: bool = False, slopes: bool = False) -> Marched:
         """A fit, which marches again and again, takes the `sensitive` kernel, with `slopes` or without."""
         start = np.zeros(len(self.definition.state_names)) if self.start is None else self.start
-        compiled = sensitive or len(self.table) > (ROWS_IN_TURN if self.definition.has_state else ROWS_AT_ONCE)
+        compiled = sensitive or len(self.table) > ROWS_AT_ONCE
+        if self.definition.has_state and not compiled:  # many short tests are worth a build too
+            key = hash((Formulas(self.definition), self.columns))
+            _rows_so_far[key] += len(self.table)
+            compiled = _rows_so_far[key] > ROWS_IN_TURN
         run = marcher(self.definition, self.columns, sensitive, compiled)
         return run(values, self.table, self.specimens, start, slopes)
 

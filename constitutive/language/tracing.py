@@ -18,6 +18,7 @@ import sympy as sp
 from codegen.ir.expressions import Shape
 from constitutive.errors import InputError
 from constitutive.language import grammar
+from constitutive.language.deferring import is_in_library
 from constitutive.language.parameters import Parameter, as_parameter, require_few_enough
 from constitutive.language.symbols import (
     I4,
@@ -86,8 +87,9 @@ def trace(
         }
         symbols = {*plain.values(), *(symbol for argument in given for symbol in argument.free_symbols)}
         handed = [_handed_over(argument, shapes, plain) for argument in given]
+        call = partial(function, *handed, **placeholders)
         with _operators():
-            result = _watched(partial(function, *handed, **placeholders), function.__code__.co_filename)
+            result = call() if is_in_library(function) else _watched(call, function.__code__.co_filename)
         expression = _checked(as_formula(result), plain, symbols)
         if symbols.isdisjoint((I4, I5, I8)):  # their shapes are known only once the model has its fibres
             require_shape(expression, shapes, shape)

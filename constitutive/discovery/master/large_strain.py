@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from constitutive.data.curve import Curve
-from constitutive.discovery.foams import is_foam
 from constitutive.discovery.master.shifts import Shift
 from constitutive.discovery.master.sweeps import Series
 from constitutive.fitting.problem import deformations
@@ -17,8 +16,8 @@ FOAMS = ("hyperfoam:1", "hyperfoam:2")
 FIRST_SHARE = 0.02  # of the long-term modulus, at which a term starts that only the slow tests can tell
 
 
-def energies(curves: Sequence[Curve]) -> list[str]:
-    names = FOAMS if is_foam(curves) else OF_CHAINS + (() if deformations.is_one_sided(curves) else GENERAL)
+def energies(curves: Sequence[Curve], family: str) -> list[str]:
+    names = FOAMS if family == "foam" else OF_CHAINS + (() if deformations.is_one_sided(curves) else GENERAL)
     laws = ["", "+ogden-roxburgh"] if any(map(deformations.unloads, curves)) else [""]
     return [name + law for name in names for law in laws]
 
@@ -44,9 +43,9 @@ def long_term(curve: Curve, shift: Shift, series: Series) -> Curve:
     return replace(curve, stress=found, time=None, temperature=None, control="deformation")
 
 
-def with_slower_terms(series: Series, curves: Sequence[Curve], shift: Shift, slowest: float) -> Series:
+def with_slower_terms(series: Series, curves: Sequence[Curve], shift: Shift, slowest: float, most: int) -> Series:
     """One for each decade by which the tests outlast the sweeps, which end at log10 of the time `slowest`."""
     longest = max(np.log10(max(_reduced_steps(curve, shift).sum(), 1e-100)) for curve in curves)
-    added = np.arange(slowest + 1, longest + 0.5)[:8]
+    added = np.arange(slowest + 1, longest + 0.5)[: min(8, most - len(series.moduli))]
     moduli = np.append(series.moduli, np.full(len(added), FIRST_SHARE * series.lasting))
     return replace(series, moduli=moduli, log_taus=np.append(series.log_taus, added))

@@ -10,6 +10,7 @@ from constitutive.discovery.master.shifts import LAWS, Shift, found_shifts, law_
 from constitutive.discovery.master.sweeps import Series, Sweeps
 from constitutive.discovery.master.terms import UNSEEN, fewest_terms
 from constitutive.fitting.problem.deformations import rms
+from constitutive.library.branches import MOST_BRANCHES
 
 FOLDS, BETTER = 5, 0.9
 # A law must lower the error by this factor to earn its place. A table extrapolates worst, and few solvers take one.
@@ -45,7 +46,7 @@ class Entry:
         }
 
 
-def ranked(sweeps: Sweeps, laws: Sequence[str]) -> tuple[list[Entry], Shift]:
+def ranked(sweeps: Sweeps, laws: Sequence[str], most_terms: int = MOST_BRANCHES) -> tuple[list[Entry], Shift]:
     """The best comes first. With them come the free shifts."""
     found = {law: fewest_terms(sweeps, *dense) for law, dense in found_shifts(sweeps).items()}
     if table := found.get("shift-table"):  # where sweeps hardly overlap, it may have found a better valley
@@ -54,7 +55,9 @@ def ranked(sweeps: Sweeps, laws: Sequence[str]) -> tuple[list[Entry], Shift]:
             again = start.refined(sweeps, series.log_taus, series.error, free_times=True, steps=10)
             if again[1].error < BETTER * found[law][1].error:
                 found[law] = fewest_terms(sweeps, *again)
-    entries = [Entry(*pair, _validated(sweeps, *pair)) for law, pair in found.items() if law in ("", *laws)]
+    pairs = [pair for law, pair in found.items() if law in ("", *laws)]
+    pairs = [fewest_terms(sweeps, *x, most_terms) if len(x[1].moduli) > most_terms else x for x in pairs]
+    entries = [Entry(*pair, _validated(sweeps, *pair)) for pair in pairs]
     return sorted(entries, key=lambda entry: entry.score), (found.get("shift-table") or found[""])[0]
 
 

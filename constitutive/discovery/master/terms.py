@@ -16,7 +16,7 @@ def allowed_error(least: float, saved: int, rows: int, tolerated: float = TOLERA
     return float(np.hypot(least * max(tolerated, rows ** (saved / (2 * rows))), UNSEEN))
 
 
-def fewest_terms(sweeps: Sweeps, shift: Shift, dense: Series) -> tuple[Shift, Series]:
+def fewest_terms(sweeps: Sweeps, shift: Shift, dense: Series, most: int = MOST_BRANCHES) -> tuple[Shift, Series]:
     """Merges neighbours, with the times free, for as long as the error stays near the least."""
 
     def refined(log_taus: np.ndarray, steps: int) -> tuple[Shift, Series]:
@@ -38,6 +38,10 @@ def fewest_terms(sweeps: Sweeps, shift: Shift, dense: Series) -> tuple[Shift, Se
         else:
             break
         least = min(least, series.error)
+    while len(series.log_taus) > most:  # each term that must go leaves a gap, into which the others move
+        shifts = shift.of(sweeps.temperature)
+        fewer = min((sweeps.series(shifts, x) for x in _with_one_fewer(series)), key=lambda trial: trial.error)
+        shift, series = refined(fewer.log_taus, 10)
     return refined(series.log_taus, 40)
 
 

@@ -24,7 +24,7 @@ HISTORY_PATIENCE = 5
 HISTORY_START, HISTORY_BEST = (60, 1e-2), (300, 1e-5)
 LONGEST_STRIDE = 2.0  # in the logarithm of a parameter
 ROUGH_START, ROUGH_BEST = 30, 150  # steps
-ROUGH_GAIN = 1e-4
+ROUGH_GAIN, AGREEMENT = 1e-3, 1.01  # in the sum of squares, where a parameter costs a tenth
 AGREEING_STARTS, NETWORK_STARTS = 3, 2
 EXACT = 1e-20  # a score with nothing left to gain
 
@@ -177,23 +177,24 @@ def rough_fit(problem: Problem) -> np.ndarray:
         x, score = outcome.x, outcome.score
     else:
         found: list[tuple[np.ndarray, float]] = []
+        agreeing = min(AGREEING_STARTS, max(len(problem.start) - 1, 2))
         for number in range(1 if problem.is_linear else problem.settings.starts):
             found.append(descended(problem, start(problem, number), ROUGH_START))
             found.sort(key=lambda pair: pair[1])
-            if len(found) >= AGREEING_STARTS and found[AGREEING_STARTS - 1][1] < 1.001 * found[0][1]:
+            if len(found) >= agreeing and found[agreeing - 1][1] < AGREEMENT * found[0][1]:
                 break
-        x, score = descended(problem, found[0][0], ROUGH_BEST)
+        x, score = descended(problem, found[0][0], ROUGH_BEST, least_gain=ROUGH_GAIN / 10)
     if not np.isfinite(score):
         raise InputError("no start has a finite stress on this data.")
     return x
 
 
 def descended(
-    problem: Problem, x: np.ndarray, steps: int, constraint: Residuals | None = None
+    problem: Problem, x: np.ndarray, steps: int, constraint: Residuals | None = None, least_gain: float = ROUGH_GAIN
 ) -> tuple[np.ndarray, float]:
     """Levenberg-Marquardt from `x`, only as far as a ranking can tell."""
-    path = descend(*with_constraint(problem, constraint), x, problem.low, problem.high, worthwhile=ROUGH_GAIN / 10)
-    return until_stalled(path, x, steps, patience=3, least_gain=ROUGH_GAIN)
+    path = descend(*with_constraint(problem, constraint), x, problem.low, problem.high, worthwhile=least_gain / 10)
+    return until_stalled(path, x, steps, patience=3, least_gain=least_gain)
 
 
 def best_first(results: Sequence[object]) -> list[Outcome]:

@@ -8,6 +8,7 @@ They cover first loading along the axes, at a few points, so `check` has the las
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -38,40 +39,19 @@ class Margins:
         self._problem, definition = problem, problem.definition
         if lasting := tuple(part for part in definition.parts if not part.is_branch):
             definition = replace(definition, parts=lasting, shift=None, fibres=_fibres_of(lasting, definition))
-        ways = _ways(working, definition.coupled)
-        along = np.repeat([direction for direction, _ in ways], POINTS, axis=0)
-        fractions = (np.arange(1, POINTS + 1) / POINTS) ** 1.5
-        logs = along * np.concatenate([fractions * np.log(end) for _, end in ways])[:, None]
-        probed = np.exp(logs + PROBES[:, None])  # (probes, points, axes)
-        tests = [("biaxial", path) for path in probed.reshape(-1, POINTS, 2)]
-        self._probe = Predictor(definition if definition.coupled else replace(definition, volumetric=None), tests)
-
-        # Each quantity at a point is a linear form in its eight nominal stresses.
-        kirchhoff = np.eye(8).reshape(4, 2, 8) * probed.transpose(1, 0, 2)[..., None]
-        stress, curvature = kirchhoff.mean(axis=1), (kirchhoff[:, ::2] - kirchhoff[:, 1::2]) / (2 * PROBE)
-        curvature = (curvature + curvature.swapaxes(1, 2)) / 2
         softest, stiffest = _moduli(problem)
-        usual = self._by_point(softest * (probed - probed.prod(axis=2, keepdims=True) ** -2 / probed))
-        logs = np.column_stack([logs, -logs.sum(axis=1)])
-        rising = np.einsum("pj,pjs->ps", along, curvature[:, 0]) - stress[:, 0]  # the slope of the nominal stress
-        shear_moduli = _shear_moduli(logs, stress, curvature)
-        criteria = np.stack([rising, *shear_moduli], axis=1), _waves(logs, curvature, shear_moduli)
-        if definition.coupled or definition.anisotropic:  # two stretches then tell nothing of shear
-            criteria = rising[:, None], rising[:, None]
+        ways = tuple(_ways(working, definition.coupled))
+        logs, probed, criteria, self._curvature = _geometry(ways, softest, definition.coupled or definition.anisotropic)
+        self._linear, self._waves = criteria
+        # Only a state needs each path to be a specimen of its own.
+        tests = [("biaxial", x) for x in probed.reshape((-1, POINTS, 2) if definition.state_names else (1, -1, 2))]
+        self._probe = Predictor(definition if definition.coupled else replace(definition, volumetric=None), tests)
         self._excused = working.excuses(np.exp(2 * logs).sum(axis=1) - 3)
-        self._linear, self._waves = (forms / (forms @ usual[..., None]) for forms in criteria)
-        whitening = np.linalg.inv(np.linalg.cholesky(np.einsum("pijs,ps->pij", curvature, usual)))
-        self._curvature = np.einsum("pai,pijs,pbj->pabs", whitening, curvature, whitening)
         self._stiffness = np.einsum("paas->ps", self._curvature) / 2 * softest / stiffest
         self._last = np.zeros(0), np.zeros(0)
         is_modulus = (problem.for_each_value(stress_powers(problem.definition)) == 1) & ~problem.is_volumetric
         # Takes each free shear modulus to a multiple of the data's highest, and any other parameter to 0.
         self.per_modulus = is_modulus[problem.is_free] / stiffest
-
-    @staticmethod
-    def _by_point(rows: np.ndarray, *further: int) -> np.ndarray:
-        """Regroups the probe's rows, so that the eight stresses of each point stand together."""
-        return rows.reshape(4, -1, 2, *further).swapaxes(0, 1).reshape(-1, 8, *further)
 
     def _forms(self, stress: np.ndarray) -> np.ndarray:
         """The linear form of each column of `table`. Drucker's condition and ellipticity are taken where weakest."""
@@ -83,7 +63,7 @@ class Margins:
 
     def _stress(self, x: np.ndarray) -> np.ndarray:
         if not np.array_equal(x, self._last[0]):
-            self._last = x.copy(), self._by_point(self._probe.stress(self._problem.values(x)))
+            self._last = x.copy(), _by_point(self._probe.stress(self._problem.values(x)))
         return self._last[1]
 
     def table(self, x: np.ndarray) -> np.ndarray:
@@ -102,7 +82,37 @@ class Margins:
     def jacobian(self, x: np.ndarray) -> np.ndarray:
         """Of the table, with the parameters along a third axis."""
         slopes = self._probe.jacobian(self._problem.values(x))[:, self._problem.is_free]
-        return np.nan_to_num(self._forms(self._stress(x)) @ self._by_point(slopes, len(x)), posinf=0, neginf=0)
+        return np.nan_to_num(self._forms(self._stress(x)) @ _by_point(slopes, len(x)), posinf=0, neginf=0)
+
+
+def _by_point(rows: np.ndarray, *further: int) -> np.ndarray:
+    """Regroups the probe's rows, so that the eight stresses of each point stand together."""
+    return rows.reshape(4, -1, 2, *further).swapaxes(0, 1).reshape(-1, 8, *further)
+
+
+@lru_cache(maxsize=4)
+def _geometry(
+    ways: tuple[tuple[tuple[float, float], float], ...], modulus: float, without_shear: bool
+) -> tuple[np.ndarray, np.ndarray, list[np.ndarray], np.ndarray]:
+    """The points' log-stretches, their probes, the criteria and the curvature. Every model of a search shares them."""
+    along = np.repeat([direction for direction, _ in ways], POINTS, axis=0)
+    fractions = (np.arange(1, POINTS + 1) / POINTS) ** 1.5
+    logs = along * np.concatenate([fractions * np.log(end) for _, end in ways])[:, None]
+    probed = np.exp(logs + PROBES[:, None])  # (probes, points, axes)
+    # Each quantity at a point is a linear form in its eight nominal stresses.
+    kirchhoff = np.eye(8).reshape(4, 2, 8) * probed.transpose(1, 0, 2)[..., None]
+    stress, curvature = kirchhoff.mean(axis=1), (kirchhoff[:, ::2] - kirchhoff[:, 1::2]) / (2 * PROBE)
+    curvature = (curvature + curvature.swapaxes(1, 2)) / 2
+    usual = _by_point(modulus * (probed - probed.prod(axis=2, keepdims=True) ** -2 / probed))
+    logs = np.column_stack([logs, -logs.sum(axis=1)])
+    rising = np.einsum("pj,pjs->ps", along, curvature[:, 0]) - stress[:, 0]  # the slope of the nominal stress
+    shear_moduli = _shear_moduli(logs, stress, curvature)
+    criteria = np.stack([rising, *shear_moduli], axis=1), _waves(logs, curvature, shear_moduli)
+    if without_shear:  # of which two stretches tell nothing in a foam or with fibres
+        criteria = rising[:, None], rising[:, None]
+    whitening = np.linalg.inv(np.linalg.cholesky(np.einsum("pijs,ps->pij", curvature, usual)))
+    whitened = np.einsum("pai,pijs,pbj->pabs", whitening, curvature, whitening)
+    return logs, probed, [forms / (forms @ usual[..., None]) for forms in criteria], whitened
 
 
 def _fibres_of(parts: Sequence[Part], definition: Definition) -> tuple[Fibre, ...]:

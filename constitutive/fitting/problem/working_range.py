@@ -89,7 +89,7 @@ def working_range(definition: Definition, curves: Sequence[Curve], settings: Set
     reach = min(max(REACH, largest, ends["uniaxial"].max(), ends["equibiaxial"].min() ** -2), STRETCH_LIMITS[1])
     limits = mode_ends(definition, reach)
     clipped = {mode: (max(x.min(), limits[mode][0]), min(x.max(), limits[mode][1])) for mode, x in ends.items()}
-    return WorkingRange(clipped, float(reach), None if settings.stable else _softening(shaped))
+    return WorkingRange(clipped, float(reach), None if settings.stable else _softening(tuple(shaped)))
 
 
 def _to_distortion(most: float) -> dict[str, Interval]:
@@ -100,7 +100,8 @@ def _to_distortion(most: float) -> dict[str, Interval]:
     return {mode: (down[mode], up[mode]) for mode in up} | {"simple-shear": (-(most**0.5), most**0.5)}
 
 
-def _softening(curves: Sequence[Curve]) -> Interval | None:
+@lru_cache(maxsize=2)
+def _softening(curves: tuple[Curve, ...]) -> Interval | None:
     """Around the I1 - 3 at which a stress falls while the specimen is strained further than ever."""
     falling = []
     for curve in map(deformations.first_loading, curves):
