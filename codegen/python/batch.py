@@ -7,7 +7,7 @@ class Derivatives(dict):
     """By name, as in first["I1"] or second["I1", "I2"]. `array` holds them all along its last axis."""
 
     def __init__(self, array: np.ndarray, positions: dict) -> None:
-        zero = np.broadcast_to(0.0, array.shape[:-1])
+        zero = _zeros(array.shape[:-1])
         super().__init__({key: zero if at is None else array[..., at] for key, at in positions.items()})
         self.array = array
 
@@ -29,9 +29,10 @@ class Evaluator:
         self, I1: object, I2: object, J: object = 1.0, state: object = None, out: object = None, **more: object
     ) -> Result:
         """Fibres add I4=, I5= and I8=, of shape (..., families or pairs). Tensors add the isochoric C=, (..., 6)."""
-        volume = np.asarray(J)
-        if "J" not in self.layout["material"][0] and volume.dtype.kind in "fiu" and not np.all(volume > 0):
-            I1 = np.where(volume > 0, np.asarray(I1), np.nan)
+        if "J" not in self.layout["material"][0] and not (isinstance(J, float) and J > 0):
+            volume = np.asarray(J)
+            if volume.dtype.kind in "fiu" and not np.all(volume > 0):
+                I1 = np.where(volume > 0, np.asarray(I1), np.nan)
         found = self._evaluate("material", self._with_fields(I1=I1, I2=I2, J=J, state=state, **more), out)
         return Result(**found | {name: Derivatives(found[name], self.layout[name]) for name in ("first", "second")})
 
@@ -46,13 +47,14 @@ class Evaluator:
         return self._with_dissipation(self._evaluate("continuum", given, out), given, out)
 
     def _with_fields(self, values: object = None, **inputs: object) -> dict:
-        fields = self.layout["fields"] | (values or {})
+        if not (fields := self.layout["fields"] | (values or {})):
+            return inputs
         for name in fields.keys() - self.layout["fields"].keys():
             raise ValueError(f"this model has no field {name!r}.")
-        return ({"fields": np.stack(np.broadcast_arrays(*fields.values()), -1)} if fields else {}) | inputs
+        return {"fields": np.stack(np.broadcast_arrays(*fields.values()), -1)} | inputs
 
     def _with_dissipation(self, found: dict, given: dict, out: object) -> Result:
-        return Result(**found, dissipation=np.broadcast_to(0.0, found["energy"].shape))
+        return Result(**found, dissipation=_zeros(found["energy"].shape))
 
     def _run(self, kernel: str, points: int, inputs: list, outputs: list) -> int:
         """On arrays of shape (points, ...). Returns the number of points that failed."""
@@ -64,7 +66,7 @@ class Evaluator:
 
     def _evaluate(self, kernel: str, given: dict, out: object) -> dict:
         takes, gives = self.layout[kernel]
-        shapes = {"J": (), "state": (0,), **dict.fromkeys(self.layout["inputs"], ()), **takes}
+        shapes = {"J": (), "props": (), "state": (0,), **dict.fromkeys(self.layout["inputs"], ()), **takes}
         arrays = {name: np.asarray(value) for name, value in given.items() if value is not None}
         for name in takes:
             if name not in arrays and name not in ("state", "fibres"):
@@ -88,6 +90,11 @@ class Evaluator:
                 kernel, stop - start, [_rows(a, points, start, stop) for a in inputs], [a[start:stop] for a in outputs]
             )
         return failed
+
+
+def _zeros(shape: tuple) -> np.ndarray:
+    """They take no memory, and cannot be changed."""
+    return np.ndarray(shape, float, bytes(8), 0, (0,) * len(shape))
 
 
 def is_flat(array: np.ndarray, first: int, stop: int) -> bool:

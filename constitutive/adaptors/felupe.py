@@ -1,7 +1,8 @@
 """The compiled C as a material of FElupe, which keeps the axes of a tensor first and those of the points last."""
 
 import inspect
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from traceback import walk_stack
 from types import MappingProxyType
 from typing import Any, NoReturn
@@ -57,12 +58,27 @@ class _Material(HoldsInputs):
         """The derivative of that stress by F."""
         return [self._evaluate(x)["tangent"]]
 
-    def derivatives(self, x: list[Any], by: Sequence[str], state_by: Any = None) -> Result:
-        """`energy_by`, `stress_by` and `state_by` of the step from [F, state], as an evaluator's: points first."""
-        return Result(**self._evaluate(x, by=by, state_by=state_by))
+    def derivatives(self, x: list[Any], by: Sequence[str], state_by: Any = None, F_by: Any = None) -> Result:
+        """`energy_by`, `stress_by` and `state_by` of the step from [F, old state], as an evaluator's.
+
+        All the arrays are laid out as FElupe's, and then have the axes of an array parameter.
+        """
+        points = np.ndim(x[0]) - 2
+
+        def rolled(table: Any, first: int, second: int) -> Any:
+            """So many first axes change places with so many after them."""
+            if not isinstance(table, Mapping):
+                return table
+            with suppress(ValueError):
+                return {name: np.moveaxis(a, range(first), range(second, second + first)) for name, a in table.items()}
+            raise InputError("state_by and F_by need the axes of the state or of F, and then those of the points.")
+
+        found = self._evaluate(x, by=by, state_by=rolled(state_by, 1, points), F_by=rolled(F_by, 2, points))
+        ranks = {"energy_by": 0, "stress_by": 2, "state_by": 1}
+        return Result(**{name: rolled(found.get(name, {}), points, rank) for name, rank in ranks.items()})
 
     def optimize(self, *data: Any, **options: Any) -> NoReturn:
-        raise InputError("the parameters are compiled in. Find them with constitutive.fit, then call .felupe() again.")
+        raise InputError("find the parameters with constitutive.fit, then call .felupe() again or set material.values.")
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "_Material":
         return self

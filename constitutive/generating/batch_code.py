@@ -1,6 +1,7 @@
 """The code that programs call on batches of points: C and NumPy."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 from math import prod
 from typing import Any
@@ -24,27 +25,29 @@ from constitutive.language.arguments import INPUTS
 from constitutive.language.definition import Definition
 
 
+def entries_of(definition: Definition) -> list[str]:
+    """The functions that the code of this model has."""
+    more = {"dissipation": definition.state_names, "entropy": definition.has_entropy, "heat": definition.gives_heat}
+    return ["invariants", "continuum", *(name for name, needed in more.items() if needed)]
+
+
 class Library:
-    """With `rates`, its one entry gives the rates of the energy, the stress and the new state.
+    """With all the model's entries, or those `wanted`. "rates" gives those of the energy, the stress and the state."""
 
-    `heat` says whether that of a model with a temperature is with the other entries, `alone`, or left for `later`.
-    """
-
-    def __init__(self, definition: Definition, options: Options, rates: bool = False, heat: str = "with") -> None:
-        self.definition, self.options, self.layout, entries = definition, options, layout_of(definition), {}
-        if heat != "alone":
-            if rates:
-                material = along_a_change(definition)
-                entries = {"continuum": continuum_kernel(material, with_tangent=False)}
-            else:
-                material = material_kernel(definition, options.consistent, for_callers=True)
-                entries = {"invariants": material.program, "continuum": continuum_kernel(material)}
-                entries |= {"dissipation": dissipation_kernel(definition)} if definition.state_names else {}
-                entries |= {"entropy": entropy_kernel(definition)} if definition.has_entropy else {}
+    def __init__(self, definition: Definition, options: Options, wanted: Sequence[str] = ()) -> None:
+        self.definition, self.layout, wanted = definition, layout_of(definition), wanted or entries_of(definition)
+        entries = {}
+        if "continuum" in wanted:
+            material = material_kernel(definition, options.consistent, for_callers=True)
+            entries = {"invariants": material.program, "continuum": continuum_kernel(material)}
             require_modest_stack(material.program)
             self.layout = material.layout
-        if definition.gives_heat and not rates and heat != "later":
-            entries["heat"] = heat_kernel(definition)
+        if "rates" in wanted:
+            material = along_a_change(definition)
+            entries["rates"] = replace(continuum_kernel(material, with_tangent=False), name="rates")
+            require_modest_stack(material.program)
+        others = {"dissipation": dissipation_kernel, "entropy": entropy_kernel, "heat": heat_kernel}
+        entries |= {name: kernel(definition) for name, kernel in others.items() if name in wanted}
         self.module = Module(
             preamble.file_stem(definition),
             [preamble.OPENING, *preamble.describe(definition, options)],
@@ -62,6 +65,7 @@ class Library:
             "invariants": f"first is by {', '.join(names)}; second by {pairs}.",
             "continuum": "tangent[i][j][k][l] is the derivative of stress[i][j] by F[k][l].",
             "dissipation": "It is for each unit of undeformed volume. end_state is the new_state of that step.",
+            "rates": "All three results are rates. The stress lacks what F_rate gives it at fixed slopes.",
             "entropy": "It is what the next step's heat takes.",
             "heat": "It is for each unit of undeformed volume. state is the old one, as is any entropy: 0 at first.",
         }

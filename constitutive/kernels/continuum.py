@@ -32,8 +32,10 @@ def continuum_kernel(material: Material, with_tangent: bool = True) -> Program:
     builder = Builder("continuum", f"{purpose}, and its derivative by F." if with_tangent else f"{purpose}.")
     definition = material.definition
     inputs = {"F": builder.variable("F", (3, 3))} | _other_inputs(builder, definition, "state")
-    seeds = (var for var in material.program.inputs if var.name not in {*inputs, *material.layout.groups})
-    inputs |= {var.name: builder.variable(var.name, var.shape) for var in seeds}
+    seeds = {var.name: var.shape for var in material.program.inputs if var.name not in inputs}
+    seeds |= {"F_rate": (3, 3)} if "I1_rate" in seeds else {}
+    own = (name for name in seeds if name.removesuffix("_rate") not in material.layout.groups)
+    inputs |= {name: builder.variable(name, seeds[name]) for name in own}
     shapes: dict[str, Shape] = {"energy": (), "stress": (3, 3)}
     if with_tangent:
         shapes["tangent"] = (3, 3, 3, 3)
@@ -43,7 +45,9 @@ def continuum_kernel(material: Material, with_tangent: bool = True) -> Program:
     energy, stress, new_state = outputs["energy"], outputs["stress"], outputs.get("new_state")
 
     deformation = _Deformation(builder, definition, material.layout, inputs)
-    results = builder.call(material.program, inputs | deformation.invariants, [] if new_state is None else [new_state])
+    given = inputs | deformation.invariants
+    given |= deformation.rates(material.layout, inputs["F_rate"]) if "F_rate" in inputs else {}
+    results = builder.call(material.program, given, [] if new_state is None else [new_state])
     chain = _ChainRule(builder, material, deformation, results["first"])
     chain.write_stress(stress)
     watched = [stress[i, j] for i, j in product(THREE, repeat=2)]
@@ -152,6 +156,19 @@ class _Deformation:
         whole = self.builder.define("F_weights", Contract("ij,jk->ik", self.F, M))
         value = self.builder.define("weighted_C", sum(x * self.invariants["C"][k] for k, x in enumerate(weights)))
         return self._isochoric(ALL_OF_C, value, _entries(whole))
+
+    def rates(self, layout: Layout, F_rate: Var) -> dict[str, Var]:
+        """Of the invariants, as the material takes them."""
+        found = defaultdict(list)
+        for invariant in layout.invariants:
+            if invariant.group == "C":
+                gradient = self.gradient_of_entries([sp.S(int(k == invariant.entry)) for k in range(len(VOIGT))])
+            else:
+                gradient = _Gradient(1, self.cofactor, 0) if invariant.group == "J" else self.gradient(invariant)
+            along = sum(gradient.matrix[i, j] * F_rate[i, j] for i, j in product(THREE, repeat=2))
+            found[f"{invariant.group}_rate"].append(self.builder.define("rate", gradient.scale * along))
+        shapes = zip(found.items(), layout.groups.values(), strict=True)
+        return {name: self._vector(name, rates) if shape else rates[0] for (name, rates), shape in shapes}
 
     def _isochoric(self, invariant: Invariant, value: sp.Expr, whole: Entry) -> _Gradient:
         builder = self.builder

@@ -49,15 +49,15 @@ def _results(
 
 
 def along_a_change(definition: Definition) -> Material:
-    """Its results are the rates of the usual ones, at a fixed F. Stress is linear in `first`, and so its rate follows.
+    """Its results are the rates of the usual ones. Stress is linear in `first`, and so at a fixed F its rate follows.
 
-    It also takes the rates of the old state, the inputs and the fields, and as one list those of all the parameters.
+    It also takes the rates of its inputs, apart from the fibres, and as one list those of all the parameters.
     """
     layout = layout_of(definition, fibres_from_C=bool(definition.angles))
     builder = Builder("material", "The rates of the energy, its slopes and the new state.")
     inputs, response, results = _results(builder, definition, layout)
     del results["slopes"]
-    moving = [var for name, var in inputs.items() if name == "state" or name in definition.point_shapes]
+    moving = [var for name, var in inputs.items() if name != "fibres"]
     seeds: dict[Var, Any] = {var: builder.variable(f"{var.name}_rate", var.shape) for var in moving}
     listed = builder.variable("parameters_rate", (max(len(definition.values), 1),))
     given = [*inputs.values(), *seeds.values(), listed]

@@ -194,7 +194,7 @@ def test_a_parameter_may_vary_over_the_mesh_and_has_its_derivative():
     graded, unit = model("neo-hooke").felupe(values={"C10": C10}), material("neo-hooke").gradient([F, None])[0] / 0.3
     np.testing.assert_allclose(graded.gradient([F, None])[0], C10 * unit, atol=1e-13)
     slope = graded.derivatives([F, None], ["C10"]).stress_by["C10"]
-    np.testing.assert_allclose(slope.transpose(2, 3, 0, 1), unit, atol=1e-13)
+    np.testing.assert_allclose(slope, unit, atol=1e-13)
 
 
 def test_without_felupe_the_error_names_the_extra(monkeypatch):

@@ -69,6 +69,7 @@ def test_a_field_is_saved_and_gets_no_native_card(tmp_path):
     ("model", "targets"),
     [
         (lambda: Model(aged, mullins, bulk).replace(K=10), ["fortran", "umat", "vumat", "mgis", "c", "torch"]),
+        (rubber, ["jax"]),
         (lambda: Model(muscle, volumetric=bulk, fibres=[(1, 2, 0)]).replace(K=10), ["uanisohyper"]),
     ],
 )
@@ -109,3 +110,45 @@ def test_derivatives_through_a_history_are_those_of_differences_of_the_oracle(na
     np.testing.assert_allclose(along, wanted, atol=1e-6 * abs(wanted).max())
     if "wlf" in name:
         np.testing.assert_allclose(found.stress_by["T"], (stress(0, 1e-4) - stress(0, -1e-4)) / 2e-4, atol=1e-9)
+
+
+@pytest.mark.parametrize("language", ["numpy", pytest.param("c", marks=pytest.mark.slow)])
+def test_an_array_parameter_may_differ_from_point_to_point(language):
+    model = Model(lambda I1, *, c=(1.0, 2.0), n=positive((1.0, 2.0)): total(c * (I1**n - 3**n)), mullins)
+    c, n = np.array([[1, 2], [3, 4], [1, 2]]), np.array([[[1, 2]], [[2, 3]]])
+    evaluator = model.evaluator(language)
+    found = evaluator.continuum(PULLED, values={"c": c, "n": n, "zeta_max": 0}, by=["c"])
+    np.testing.assert_allclose(found.energy, (c * (5.25**n - 3**n)).sum(-1))
+    np.testing.assert_allclose(found.energy_by["c"], np.broadcast_to(5.25**n - 3**n, (2, 3, 2)))
+    each = [model.replace(c=row).evaluator().continuum(PULLED).dissipation for row in c[:2]]
+    np.testing.assert_allclose(evaluator.continuum(PULLED, values={"c": c[:2]}).dissipation, each)
+    for values, said in (({"n": -n}, "must be positive"), ({"c": [1, 2, 3]}, r"has the shape \(2,\)")):
+        with pytest.raises(InputError, match=said):
+            evaluator.continuum(PULLED, values=values)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "key", "value"),
+    [("holzapfel-gasser-ogden+mullins+bulk", "k1", 1.1), ("ogden:1+mullins", "mu", (0.5,)), ("von-mises", "s0", 300.0)],
+)
+def test_derivatives_follow_an_F_that_itself_follows_the_parameter(name, key, value):
+    model, shift = load(name), np.array([[0.3, -0.2, 0.1], [0.5, 0.1, 0], [-0.2, 0.4, -0.3]]) / np.sum(value)
+    evaluator, path = model.evaluator(), [SHEARED, (SHEARED + 2 * np.eye(3)) / 3]
+    state, state_by, F_by = None, None, {key: shift.reshape(3, 3, *np.shape(value))}
+    for F in path:
+        found = evaluator.continuum(F, state, values={key: value}, by=[key], state_by=state_by, F_by=F_by)
+        state, state_by = found.state, found.state_by
+
+    def results(change):
+        oracle = Oracle(model.replace(**{key: np.add(value, change)}).definition)
+        first, second = (F + change * shift for F in path)
+        old = oracle.energy_and_state(first)[1]
+        return oracle.stress(second, old), *oracle.energy_and_state(second, old)
+
+    step = 1e-6 * np.sum(value)
+    for table, up, down in zip(
+        (found.stress_by, found.energy_by, state_by), results(step), results(-step), strict=True
+    ):
+        wanted = np.ravel(np.subtract(up, down)).astype(float) / (2 * step)
+        np.testing.assert_allclose(np.ravel(table[key]), wanted, atol=1e-6 * abs(wanted).max())

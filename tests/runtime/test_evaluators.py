@@ -156,3 +156,17 @@ def test_the_dissipation_is_that_of_the_step_whatever_becomes_of_its_state():
     result = load("neo-hooke+mullins").evaluator().continuum(np.diag([2, 0.5, 1]))
     result.state[...] = 0
     assert result.dissipation == pytest.approx(0.8 * (1 - 1.675 * np.exp(-0.675)), rel=1e-12)
+
+
+def test_a_repeated_call_on_few_points_gives_what_the_first_did():
+    """The first is checked and arranged as a large one is. The later ones take a shorter way."""
+    evaluator, generator = load("neo-hooke+mullins").evaluator("c"), np.random.default_rng(0)
+    F = (np.eye(3) + generator.uniform(-0.2, 0.2, (5, 3, 3))).astype(np.float32).swapaxes(1, 2)
+    state = evaluator.continuum(np.diag([2, 1, 1])).state
+    for given in ((F[0],), (F[0], state), (F, state), (F[:, None], np.array([state, 0 * state]))):
+        first, again = evaluator.continuum(*given), evaluator.continuum(*given)
+        evaluator.continuum(2 * given[0], *given[1:])
+        for name in ("energy", "stress", "tangent", "state", "dissipation", "failed"):
+            np.testing.assert_array_equal(getattr(again, name), getattr(first, name), strict=True)
+    with pytest.warns(ModelWarning, match="1 points"):
+        assert np.isnan(evaluator.continuum(-F[0]).energy)

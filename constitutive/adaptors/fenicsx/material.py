@@ -10,9 +10,9 @@ import ufl
 from dolfinx.fem.petsc import assign
 from mpi4py import MPI
 
-from codegen.python.batch import Evaluator
+from codegen.python.batch import Evaluator, Result
 from constitutive.adaptors.fenicsx.points import QuadraturePoints
-from constitutive.adaptors.fenicsx.pressure import volume_under
+from constitutive.adaptors.fenicsx.pressure import volume_by, volume_under
 from constitutive.adaptors.inputs import HoldsInputs
 from constitutive.errors import InputError, ModelWarning
 from constitutive.generating.options import Options
@@ -175,20 +175,42 @@ class FenicsxMaterial(HoldsInputs):
             points.write(self.state, self._trial.state)
         self._may_commit, self._solver = False, None
 
-    def derivatives(self, by: Sequence[str], state_by: Any = None) -> Any:
-        """`energy_by`, `stress_by` and `state_by` at the present F, for this rank's points, as an evaluator's."""
-        if self._pressure is not None:
-            raise InputError("derivatives are for a material without a pressure unknown.")
+    def derivatives(self, by: Sequence[str], state_by: Any = None, F_by: Any = None) -> Result:
+        """`energy_by`, `stress_by` and `state_by` of the step to the present F, at this rank's points.
+
+        They are as an evaluator's, so call it before `commit`. `F_by` is in UFL. With a pressure unknown they are those
+        of the isochoric part, and `constraint_by` is that of `constraint` while the unknowns stay.
+        """
+        points, size = self._points, self._F.ufl_shape[0]
         inputs = self._in_models_units({name: self._input(name) for name in self._definition.inputs})
-        more = {"values": self._values(), "by": by, "state_by": state_by}
-        return self._step(self._points.evaluate(self._F), inputs | more, reuse=False)
+        inputs |= {"values": self._values(), "by": by}
+        moved = None if F_by is None else {name: self._change_of_F(x) for name, x in F_by.items()}
+        found = self._step(points.evaluate(self._F), inputs | {"state_by": state_by, "F_by": moved}, reuse=False)
+        stress_by = {name: x[:, :size, :size] for name, x in found.stress_by.items()}
+        result = Result(energy_by=found.energy_by, stress_by=stress_by, state_by=found.state_by)
+        if self._pressure is not None:
+            vars(result)["constraint_by"] = {name: np.zeros_like(x) for name, x in found.energy_by.items()}
+        if self._volume is not None:
+            vars(result)["constraint_by"] |= volume_by(self._volume, points.evaluate(self._pressure), inputs)
+        return result
+
+    def function(self, values: np.ndarray) -> Any:
+        """A quadrature function for your forms, from an array with a row for each of this rank's points."""
+        if np.shape(values)[:1] != (self._points.count,):
+            raise InputError(f"give an array with a row for each of {self._points.count} points, as `derivatives` has.")
+        function = self._points.function("values", values.shape[1:])
+        self._points.write(function, values)
+        return function
+
+    def _change_of_F(self, given: Any) -> np.ndarray:
+        if (_shape_in_ufl(given) or ())[:2] != self._F.ufl_shape:
+            raise InputError("each entry of F_by must be in UFL, with the shape of F and then that of the parameter.")
+        found, missing = self._points.evaluate(given), (0, 3 - self._F.ufl_shape[0])
+        return np.pad(found, [(0, 0), missing, missing, *[(0, 0)] * (found.ndim - 3)])
 
     def _values(self) -> dict[str, Any]:
         """Those in UFL are evaluated at the points."""
-        found = {name: x if _shape_in_ufl(x) is None else self._points.evaluate(x) for name, x in self.values.items()}
-        for name in found.keys() - self._definition.fields if self._volume else ():
-            raise InputError(f"with a pressure unknown, {name!r} must be declared as a field to take other values.")
-        return found
+        return {name: x if _shape_in_ufl(x) is None else self._points.evaluate(x) for name, x in self.values.items()}
 
     def _has_moved(self, F: np.ndarray) -> bool:
         """On any rank, since the last update that had an answer."""

@@ -24,3 +24,12 @@ def volume_under(volume: Evaluator, pressure: np.ndarray, inputs: dict[str, Any]
             ratio = np.maximum(ratio + step, ratio / 2)
     unsolved = unsettled | ~np.isfinite(step)
     return tuple(np.where(unsolved, np.nan, values) for values in (ratio + step, compliance, found.energy))
+
+
+def volume_by(volume: Any, pressure: np.ndarray, inputs: dict[str, Any]) -> dict[str, np.ndarray]:
+    """The derivatives of that ratio by the names in inputs["by"], at a fixed pressure."""
+    ratio, compliance, _ = volume_under(volume, pressure, {name: x for name, x in inputs.items() if name != "by"})
+    stretch, known = np.cbrt(ratio), [name for name in np.ravel(inputs["by"]) if name != "dt"]
+    known = [name for name in known if name != "T" or "temperature" in volume.layout["continuum"][0]]
+    found = volume.continuum(stretch[:, None, None] * np.eye(3), **inputs | {"by": known})
+    return {name: (-compliance / stretch**2 * found.stress_by[name][:, 0, 0].T).T for name in known}

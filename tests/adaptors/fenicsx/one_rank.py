@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 import ufl
 from dolfinx import fem, mesh
+from dolfinx.fem.petsc import LinearProblem
 from mpi4py import MPI
 from petsc4py import PETSc
 from scipy.integrate import quad
 
 from constitutive import InputError, Model, ModelWarning, energy, load, state
-from tests.adaptors.fenicsx.problems import clamps, displacement, gradient, measure, problem_of, solve, total
+from tests.adaptors.fenicsx.problems import OPTIONS, clamps, displacement, gradient, measure, problem_of, solve, total
 
 C10, G = 0.3, 0.2  # the library's values
 RUBBER = load("neo-hooke")
@@ -149,6 +150,45 @@ def test_a_parameter_may_vary_over_the_mesh_and_has_its_derivative():
     material.update()
     assert total(material.energy * dx) == pytest.approx(1.5 * shear**2, rel=1e-12)
     np.testing.assert_allclose(material.derivatives(["C10"]).stress_by["C10"][:, 0, 1], 2 * shear, rtol=1e-12)
+
+
+@pytest.mark.parametrize("mixed", [False, True])
+def test_sensitivities_through_a_history_are_those_of_differences(mixed):
+    """A glued square is pulled, and half let go."""
+    domain, model, values = square(2), load("neo-hooke+maxwell+bulk"), {"tau": 0.7, "K": 8.0}
+    u, dx = displacement(domain, 2), measure(domain, 4)
+    p = fem.Function(fem.functionspace(domain, ("Lagrange", 1)))
+    material = model.fenicsx(gradient(u), dx, pressure=p if mixed else None, dt=0.5)
+    unknowns, (bcs, move) = [u, p][: 1 + mixed], clamps(u, 0, 1)
+    v, q = (ufl.TestFunction(x.function_space) for x in (u, p))
+    residuals = [ufl.inner(material.stress, ufl.grad(v)) * dx, *([material.constraint * q * dx] if mixed else [])]
+    problem = problem_of(residuals, unknowns, bcs, material, kind="mpi")
+    rates = [fem.Function(x.function_space) for x in unknowns]
+    loads = [material.function(np.zeros((len(material.energy.x.array), *shape))) for shape in ((2, 2), ())]
+    forms = [[ufl.derivative(residual, x) for x in unknowns] for residual in residuals]
+    sides = [-ufl.inner(loads[0], ufl.grad(v)) * dx, -loads[1] * q * dx][: 1 + mixed]
+    linear = LinearProblem(
+        forms, sides, u=rates, bcs=clamps(u, 0, 1)[0], kind="mpi", petsc_options=OPTIONS, petsc_options_prefix="rates_"
+    )
+
+    def history(name, change):
+        material.values, state_by = values | {name: values[name] + change}, None
+        for function in (u, p, material.state):
+            function.x.array[:] = 0
+        for move.value[0] in (0.2, 0.1):
+            problem.solve()
+            if not change:
+                found = material.derivatives([name], state_by)
+                for function, table in zip(loads, ["stress_by", "constraint_by"][: 1 + mixed], strict=False):
+                    function.x.array[:] = material.function(getattr(found, table)[name]).x.array
+                linear.solve()
+                state_by = material.derivatives([name], state_by, {name: ufl.grad(rates[0])}).state_by
+            material.commit()
+        return (u if change else rates[0]).x.array.copy()
+
+    for name in values:
+        wanted = (history(name, 1e-4) - history(name, -1e-4)) / 2e-4
+        np.testing.assert_allclose(history(name, 0), wanted, atol=1e-6 * abs(wanted).max())
 
 
 def test_the_line_search_backs_away_from_an_inverted_element():
