@@ -56,7 +56,7 @@ class Compiled(Evaluator):
         for name, place in form.takes:
             if (values := given.get(name)) is not None:
                 record[place] = values
-        start = ctypes.addressof(ctypes.c_char.from_buffer(record))
+        start = ctypes.addressof(ctypes.c_char.from_buffer(record))  # type: ignore[arg-type]
         props = () if self.props is None else (self.props.ctypes.data,)
         failed = self._functions[kernel](form.count, *props, *[start + offset for offset in form.offsets], None)
         found = {"state": form.no_state, "failed": failed}

@@ -17,9 +17,9 @@ from scipy.sparse.linalg import splu
 
 from constitutive import load
 
-MODEL = "mooney-rivlin+mullins+bulk"
-TRUE = {"C10": 0.3, "C01": 0.1, "zeta_max": 0.5, "iota": 0.4, "K": 6.0}  # MPa
-GUESS = {"C10": 0.15, "C01": 0.2, "zeta_max": 0.25, "iota": 1.0, "K": 15.0}
+MODEL = "reduced-polynomial:2+mullins+bulk"
+TRUE = {"C10": 0.3, "C20": 0.03, "zeta_max": 0.5, "iota": 0.4, "K": 6.0}  # MPa
+GUESS = {"C10": 0.15, "C20": 0.06, "zeta_max": 0.25, "iota": 1.0, "K": 15.0}
 WIDTH, RADIUS = 20.0, 8.0  # mm, of the quarter that is modelled
 TURNS = (0, 6, 1, 12, 2)  # mm, of the grip
 NOISE = 0.002, 0.01  # standard deviations: of a displacement in mm, and of the force in N for each mm of thickness
@@ -90,22 +90,20 @@ class Identified:
 
 
 def identified(plate: Plate, seed: int = 0) -> Identified:
-    """By Gauss-Newton steps in the logarithms of the values."""
+    """By Gauss-Newton steps within a trust region."""
     exact = plate.solved(TRUE)[0]
     noise = np.append(np.full(exact.shape[1] - 1, NOISE[0]), NOISE[1])
     measured, tried = exact + noise * np.random.default_rng(seed).normal(size=exact.shape), []
 
     @lru_cache(maxsize=1)
-    def misfit(*logarithms: float) -> tuple[np.ndarray, np.ndarray]:
-        values = np.exp(logarithms)
+    def misfit(*values: float) -> tuple[np.ndarray, np.ndarray]:
         tried.append(dict(zip(GUESS, values, strict=True)))
         results, slopes = plate.solved(tried[-1])
-        return ((results - measured) / noise).ravel(), (slopes * values / noise[:, None]).reshape(-1, len(values))
+        return ((results - measured) / noise).ravel(), (slopes / noise[:, None]).reshape(-1, len(values))
 
-    start = np.log(list(GUESS.values()))
-    bounds = -np.inf, np.where([name == "zeta_max" for name in GUESS], np.log(0.9), np.inf)
-    found = least_squares(lambda x: misfit(*x)[0], start, lambda x: misfit(*x)[1], bounds, xtol=1e-4)
-    errors = np.sqrt(np.diag(np.linalg.inv(found.jac.T @ found.jac)))
+    start, bounds = list(GUESS.values()), (0, np.where([name == "zeta_max" for name in GUESS], 0.9, np.inf))
+    found = least_squares(lambda x: misfit(*x)[0], start, lambda x: misfit(*x)[1], bounds, x_scale=start, xtol=1e-3)
+    errors = np.sqrt(np.diag(np.linalg.inv(found.jac.T @ found.jac))) / found.x
     misfit(*found.x)
     return Identified(measured, tried, dict(zip(GUESS, errors, strict=True)))
 
@@ -130,6 +128,7 @@ def draw(plate: Plate, found: Identified, path: Path) -> None:
         descent.semilogy([100 * abs(values[name] / value - 1) for values in found.tried], ".-", label=name)
     descent.axhline(1, color="k", linestyle=":")
     descent.set(xlabel="solution of the whole history", ylabel="error (%)")
+    descent.locator_params(axis="x", integer=True)
     descent.legend()
     figure.savefig(path, dpi=100)
 

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,9 +11,10 @@ from torch import nn
 from torch.nn import functional
 from torch.nn.utils import parametrize
 
-from constitutive import InputError, Model, from_torch, load, targets, total, verify
+from constitutive import InputError, Model, fit, from_torch, load, targets, total, verify
 from constitutive.generating.options import Options
 
+DATA = Path(__file__).parents[2] / "examples" / "data"
 F = np.eye(3) + np.random.default_rng(0).uniform(-0.25, 0.25, (3, 3, 3))
 
 
@@ -214,3 +216,10 @@ def test_bad_arguments_are_named():
     ]:
         with pytest.raises(InputError, match=message):
             from_torch(*arguments, bounds=bounds)
+
+
+@pytest.mark.slow
+def test_a_fit_goes_on_from_it_and_throws_no_saturated_bias_away():
+    curves = [DATA / f"{mode}.csv" for mode in ("uniaxial", "planar", "equibiaxial")]
+    fitted = fit(Model(from_torch(seeded(lambda: layers(nn.Softplus())), excesses)), curves, starts=1)
+    assert fitted.fit_record["sound"] and abs(fitted.definition.values).max() < 1e6
