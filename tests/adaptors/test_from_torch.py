@@ -222,4 +222,4 @@ def test_bad_arguments_are_named():
 def test_a_fit_goes_on_from_it_and_throws_no_saturated_bias_away():
     curves = [DATA / f"{mode}.csv" for mode in ("uniaxial", "planar", "equibiaxial")]
     fitted = fit(Model(from_torch(seeded(lambda: layers(nn.Softplus())), excesses)), curves, starts=1)
-    assert fitted.fit_record["sound"] and abs(fitted.definition.values).max() < 1e6
+    assert "off by 0.9%" in fitted.fit_record["verdict"][0] and abs(fitted.definition.values).max() < 1e3

@@ -23,7 +23,6 @@ STALL_STEPS = 20
 HISTORY_PATIENCE = 5
 HISTORY_START, HISTORY_BEST = (60, 1e-2), (300, 1e-5)
 LEAST_EFFECT = 1e-7  # of a unit of a weight on the relative misfit
-WEIGHT_STRIDE = 100  # of one step, in the largest weights
 LONGEST_STRIDE = 2.0  # in the logarithm of a parameter
 ROUGH_START, ROUGH_BEST = 30, 150  # steps
 ROUGH_GAIN, AGREEMENT = 1e-3, 1.01  # in the sum of squares, where a parameter costs a tenth
@@ -122,10 +121,8 @@ def _trust_region(objective: Objective, x: np.ndarray, evaluations: int, frozen:
 
     if not np.isfinite(objective.score(x)):
         return Outcome(x, np.inf)
-    if (is_weight := objective.problem.is_weight).any():
-        # Steps are scaled by the columns, so the bias of a saturated neuron would be thrown past all rounding.
-        effects = np.linalg.norm(objective.jacobian(x), axis=0)
-        is_quiet = is_weight & (effects > 0) & (effects < LEAST_EFFECT)
+    if objective.problem.is_weight.any():
+        is_quiet = _is_quiet(objective.problem, objective.jacobian(x))
         moving &= ~is_quiet | is_quiet[moving].all()
     found = least_squares(
         lambda part: objective.residuals(whole(part)),
@@ -139,6 +136,12 @@ def _trust_region(objective: Objective, x: np.ndarray, evaluations: int, frozen:
         max_nfev=evaluations,
     )
     return Outcome(whole(found.x), 2 * found.cost)
+
+
+def _is_quiet(problem: Problem, jacobian: np.ndarray) -> np.ndarray:
+    """The weights of saturated neurons. Steps are scaled by the columns, and would throw those past all rounding."""
+    effects = np.linalg.norm(jacobian, axis=0)
+    return problem.is_weight & (effects > 0) & (effects < LEAST_EFFECT)
 
 
 def _in_logarithms(objective: Objective, x: np.ndarray, steps: int, least_gain: float) -> Outcome:
@@ -171,8 +174,12 @@ def _follow_valley(
     """Stops early once STALL_STEPS steps have gained less than the fraction `least_gain`."""
     problem = objective.problem
     low, high = (np.where(frozen, origin.x, bound) for bound in (problem.low, problem.high))
-    stride = np.where(problem.is_weight, WEIGHT_STRIDE * abs(origin.x[problem.is_weight]).max(initial=1), np.inf)
-    path = descend(objective.residuals, objective.jacobian, origin.x, low, high, stride)
+    stride = np.where(problem.is_weight, abs(origin.x[problem.is_weight]).max(initial=1), np.inf)
+
+    def jacobian(x: np.ndarray) -> np.ndarray:
+        return (found := objective.jacobian(x)) * ~_is_quiet(problem, found)
+
+    path = descend(objective.residuals, jacobian, origin.x, low, high, stride)
     return Outcome(*until_stalled(path, origin.x, steps, STALL_STEPS - 1, least_gain, EXACT))
 
 
