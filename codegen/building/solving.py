@@ -1,23 +1,23 @@
 """Newton's method in generated code. The root's derivatives come from the implicit function theorem."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
-from functools import cache
 from math import inf
 
 import sympy as sp
 
 from codegen.building.builder import Builder
 from codegen.building.differentiate import Derivatives, Direction
+from codegen.building.elimination import WRITTEN_OUT, applied, identity, inverted
 from codegen.ir.expressions import (
     AtMost,
     Both,
-    Contract,
     Either,
     Equal,
     Less,
     Select,
-    Shape,
+    Stack,
     Sum,
     Var,
     larger,
@@ -25,7 +25,6 @@ from codegen.ir.expressions import (
     smaller,
 )
 from codegen.ir.functions import AboveZero, Magnitude, is_finite
-from codegen.ir.program import Program
 
 MOST_PASSES = 100
 # Lengths of a step, over the size of the unknown.
@@ -34,8 +33,8 @@ LAST_STEP = 1e-9  # after which one more pass settles it
 STUCK = 1e-3  # below which a trial that cannot be bettered counts as the root
 FALLEN = 1e-12  # of the first residual
 STEADY = 1e-3  # of the Jacobian, by which it may change over the last step
-NEAR = 0.25
 LEAST_SIZE = 1e-5  # that an unknown counts as having
+LENIENT = 12  # steps, before a cycle is suspected
 NONE_YET = 1e300
 
 
@@ -49,79 +48,98 @@ def solve(
     start: sp.Expr,
     residual_at: Callable[[Var], sp.Expr],
     steering: Callable[[Builder, Var], Steer] | None = None,
+    active: sp.Expr | None = None,
 ) -> tuple[Var, sp.Expr]:
     """The root, a number or a vector like `start`, and the condition that it was found.
 
-    A short step is no proof of a root, since beside a singular slope, as that of x**0.2 at 0, every step is short. The
-    residual must have fallen too, or the Jacobian be the same at both ends of a step, which is Kantorovich's condition.
-    The last pass is at the root, so whatever `residual_at` computed holds there afterwards.
+    The last pass is at the root, so whatever `residual_at` computed holds there afterwards. Where `active` is given
+    and false, the start is the root, and several unknowns need no Jacobian.
     """
-    builder, shape, let = derivatives.builder, shape_of(start), derivatives.builder.let
-    trial = builder.mutable(f"{name}_trial", start, shape)
-    going = builder.mutable("going", 1)  # it ends as 0 at a root, and as -1 where it gives up
-    last_step, size = builder.mutable("last_step", NONE_YET), _norm(builder, start)
-    first_imbalance, last_steepness = (builder.mutable(own, 0) for own in ("first_imbalance", "last_steepness"))
-    steer = (steering or (_Damped if shape else Bracketed))(builder, trial)
-    with builder.passes(MOST_PASSES, Less(0, going)):
+    builder, shape = derivatives.builder, shape_of(start)
+    skips = active is not None and bool(shape)
+    trial, progress = builder.mutable(f"{name}_trial", start, shape), Progress(builder, active if skips else None)
+    size, inverse = norm(builder, start), identity(builder, shape) if skips else None
+    steer = (steering or (Damped if shape else Bracketed))(builder, trial)
+    with builder.passes(MOST_PASSES, progress.goes_on):
         x = builder.variable(name, shape)
         builder.assign(x, trial)
-        residual = builder.whole(residual_at(x), shape, "residual")
-        solved_for, steepness = _inverse_jacobian(derivatives, residual, x)
-        step, imbalance = builder.whole(-solved_for(residual), shape, "step"), _norm(builder, residual)
-        length = let("length", _norm(builder, step) / (_norm(builder, x) + size + LEAST_SIZE))
-        builder.assign(first_imbalance, Select(Less(last_step, NONE_YET), first_imbalance, imbalance))
-        short = Either(AtMost(length, SETTLED), Both(AtMost(last_step, LAST_STEP), AtMost(length, LAST_STEP)))
-        steady = Less(Magnitude(steepness - last_steepness), STEADY * steepness)
-        settled = Both(short, Either(AtMost(imbalance, FALLEN * first_imbalance), steady))
-        # A step that rounding would swallow is lengthened, so that the next pass sees another point.
-        stretched = let("stretched", larger(SETTLED / 4 / AboveZero(length + 1e-100), 1))
-        following, stuck = steer(x, residual, builder.whole(stretched * step, shape, "felt_step"))
-        if stuck is not None:  # but not at a pole, where the residual changes its sign too
-            settled = Either(settled, Both(Both(stuck, Less(length, STUCK)), Less(STUCK * imbalance, first_imbalance)))
-        builder.assign(going, Select(let("settled", settled), 0, going))
-        # With no step and nowhere to retreat to, further passes would only repeat this one, in every nested loop.
-        can_move = Either(is_finite(length), Less(0, _norm(builder, following - x)))
-        builder.assign(going, Select(can_move, going, -1))
-        builder.assign(last_step, length)
-        builder.assign(last_steepness, steepness)
-        builder.assign(trial, Select(Less(0, going), following, x))
+        imbalance = builder.whole(residual_at(x), shape, "residual")
+        residual = unless_idle(builder, active, imbalance, x - start)
+        with builder.when(active) if skips else nullcontext():
+            used = imbalance if skips else residual
+            (slopes,) = jacobians(derivatives, [used], x)
+            inverse = inverted(builder, slopes, inverse)
+            step = builder.whole(-applied(builder, inverse, used), shape, "step")
+            length = builder.let("length", norm(builder, step) / (norm(builder, x) + size + LEAST_SIZE))
+            progress.judge(length, norm(builder, used), norm(builder, slopes))
+            following, stuck = steer(x, used, felt(builder, step, length))
+            progress.moves(length, norm(builder, used), following - x, stuck)
+            builder.assign(trial, Select(progress.goes_on, following, x))
 
     def rate(direction: Direction) -> sp.Expr:
         change = derivatives.of(residual, replace(direction, through_held=True, fixed=direction.fixed | {x}))
-        return change if change == 0 else -solved_for(change)
+        return -applied(builder, inverse, change, shape)
 
-    derivatives.teach(x, rate, _given(derivatives, residual, x), unknown=True)
-    return x, Equal(going, 0)
+    derivatives.teach(x, rate, given(derivatives, [residual], x), unknown=True)
+    return x, progress.found
 
 
-class WarmStart:
-    """For a solve that another repeats. Where its start has hardly moved, its root has moved about as far."""
+class Progress:
+    """Tells when an iteration is over.
 
-    def __init__(self, builder: Builder, shape: Shape) -> None:
-        """Make it before the outer solve."""
+    A short step is no proof of a root, since beside a singular slope, as that of x**0.2 at 0, every step is short. The
+    residual must have fallen too, or the Jacobian be the same at both ends of a step, which is Kantorovich's condition.
+    """
+
+    def __init__(self, builder: Builder, active: sp.Expr | None) -> None:
         self._builder = builder
-        self._start, self._root = (builder.mutable(name, 0, shape) for name in ("last_start", "last_root"))
+        # It ends as 0 at a root, and as -1 where it gives up.
+        self._going = builder.mutable("going", 1 if active is None else Select(active, 1, 0))
+        self._last_step = builder.mutable("last_step", NONE_YET)
+        self._first_imbalance = builder.mutable("first_imbalance", 0)
+        self.last_steepness = builder.mutable("last_steepness", 0)
+        self.goes_on, self.found = Less(0, self._going), Equal(self._going, 0)
 
-    def improved(self, start: sp.Expr) -> sp.Expr:
-        builder = self._builder
-        move = builder.let("move", start - self._start)
-        near = builder.let("near", Less(_norm(builder, move), NEAR * _norm(builder, start)))
-        return builder.let("guess", Select(near, self._root + move, start))
+    def judge(self, length: sp.Expr, imbalance: sp.Expr, steepness: sp.Expr) -> None:
+        """By the sizes of Newton's step, the residual and the Jacobian."""
+        builder, last, first = self._builder, self._last_step, self._first_imbalance
+        builder.assign(first, Select(Less(last, NONE_YET), first, imbalance))
+        short = Either(AtMost(length, SETTLED), Both(AtMost(last, LAST_STEP), AtMost(length, LAST_STEP)))
+        steady = Less(Magnitude(steepness - self.last_steepness), STEADY * steepness)
+        settled = builder.let("settled", Both(short, Either(AtMost(imbalance, FALLEN * first), steady)))
+        builder.assign(self._going, Select(settled, 0, self._going))
+        builder.assign(last, length)
+        builder.assign(self.last_steepness, steepness)
 
-    def remember(self, start: sp.Expr, root: Var, found: sp.Expr) -> None:
-        self._builder.assign(self._start, start)
-        self._builder.assign(self._root, Select(found, root, start))
+    def moves(self, length: sp.Expr, imbalance: sp.Expr, move: sp.Expr, stuck: sp.Expr | None) -> None:
+        """By what the steering made of that step."""
+        builder, going = self._builder, self._going
+        if stuck is not None:  # but not at a pole, where the residual changes its sign too
+            best = Both(Both(stuck, Less(length, STUCK)), Less(STUCK * imbalance, self._first_imbalance))
+            builder.assign(going, Select(best, 0, going))
+        # With no step and nowhere to retreat to, further passes would only repeat this one, in every nested loop.
+        builder.assign(going, Select(Either(is_finite(length), Less(0, norm(builder, move))), going, -1))
 
 
-def _norm(builder: Builder, x: sp.Expr) -> sp.Expr:
+def felt(builder: Builder, step: Var, length: sp.Expr) -> Var:
+    """A step that rounding would swallow is lengthened, so that the next pass sees another point."""
+    stretched = builder.let("stretched", larger(builder.let("swallowed", SETTLED / 4 / AboveZero(length + 1e-100)), 1))
+    return builder.whole(stretched * step, step.shape, "felt_step")
+
+
+def unless_idle(builder: Builder, active: sp.Expr | None, residual: Var, idle: sp.Expr) -> Var:
+    return residual if active is None else builder.whole(Select(active, residual, idle), residual.shape, "residual")
+
+
+def norm(builder: Builder, x: sp.Expr) -> sp.Expr:
     if shape_of(x):
         return builder.let("norm", Sum(Magnitude(x), 0, *shape_of(x)))
     return abs(x) if x.is_Number else Magnitude(x)
 
 
-def _given(derivatives: Derivatives, residual: Var, x: Var) -> set[Var]:
-    """What the residual reads from before the loop."""
-    order, seen, pending = derivatives.builder.order, set(), [residual]
+def given(derivatives: Derivatives, residuals: Sequence[Var], x: Var) -> set[Var]:
+    """What the residuals read from before the unknown."""
+    order, seen, pending = derivatives.builder.order, set(), list(residuals)
     while pending:
         if (var := pending.pop()) not in seen:
             seen.add(var)
@@ -129,20 +147,29 @@ def _given(derivatives: Derivatives, residual: Var, x: Var) -> set[Var]:
     return {var for var in seen if order.get(var, -1) < order[x]}
 
 
-def _inverse_jacobian(derivatives: Derivatives, residual: Var, x: Var) -> tuple[Callable[[sp.Expr], sp.Expr], sp.Expr]:
-    """As a function, with the size of the Jacobian."""
+def jacobians(derivatives: Derivatives, results: Sequence[Var], x: Var) -> list[Var]:
+    """The first axis of each runs over the entries of x. A few are taken one by one, so that zeros cost nothing."""
     builder = derivatives.builder
+
+    def slopes(seed: sp.Expr) -> list[Var]:
+        along = derivatives.along(x.name, {x: seed}, True)
+        return [builder.whole(derivatives.of(y, along), y.shape, "slope") for y in results]
+
     if not x.shape:
-        slope = builder.whole(derivatives.of(residual, derivatives.along(x.name, {x: sp.S.One}, True)), (), "slope")
-        inverse = builder.define("per_slope", 1 / slope)
-        return lambda change: inverse * builder.atom(change), Magnitude(slope)
-    columns = builder.variable("columns", x.shape * 2)
-    with builder.passes(*x.shape) as k:
-        along = derivatives.along(x.name, {x: builder.unit(x.shape[0], k)}, True)
-        builder.assign(columns[k], builder.whole(derivatives.of(residual, along), x.shape))
-    (inverse,) = builder.call(_inverse_kernel(*x.shape), {"A": columns}).values()
-    size = _norm(builder, columns)
-    return lambda change: builder.atom(Contract("i,ij->j", builder.whole(change, x.shape), inverse)), size
+        return slopes(sp.S.One)
+    (n,), arrays = x.shape, [builder.variable("slopes", x.shape + y.shape) for y in results]
+
+    def fill(k: sp.Expr | int, seed: sp.Expr) -> None:
+        for array, slope in zip(arrays, slopes(seed), strict=True):
+            builder.assign(array[k], slope)
+
+    if n <= WRITTEN_OUT:
+        for k in range(n):
+            fill(k, builder.atom(Stack(*(int(j == k) for j in range(n))), "unit"))
+    else:
+        with builder.passes(n) as k:
+            fill(k, builder.unit(n, k))
+    return arrays
 
 
 class Bracketed:
@@ -161,7 +188,7 @@ class Bracketed:
         )
 
     def __call__(self, x: Var, residual: Var, step: Var) -> tuple[sp.Expr, sp.Expr]:
-        """The next trial, and whether the bracket has closed."""
+        """The next trial, and whether the bracket has closed. A residual of 0 leaves the bracket as it is."""
         builder, let = self._builder, self._builder.let
         builder.assign(self._below, Select(Less(residual, 0), x, self._below))
         builder.assign(self._above, Select(Less(0, residual), x, self._above))
@@ -187,57 +214,41 @@ class Bracketed:
         return let("below_bound", Select(Less(high, trial), (x + high) / 2, trial)) if high < inf else trial
 
 
-class _Damped:
-    """A step is halved until the residual or the next step is the smaller for it."""
+class Damped:
+    """A step is halved until the residual or the next step is the smaller for it.
+
+    That could cycle, so after some steps one of them must be the smallest since then.
+    """
 
     def __init__(self, builder: Builder, start: Var) -> None:
         self._builder = builder
         self._base, self._step = builder.mutable("base", start, start.shape), builder.mutable("stride", 0, start.shape)
         self._imbalance, self._length = (builder.mutable(name, NONE_YET) for name in ("least_residual", "least_step"))
-        self._share = builder.mutable("share", 1)
+        self._share, self._taken = builder.mutable("share", 1), builder.mutable("steps_taken", 0)
+        self.is_fresh = AtMost(NONE_YET, self._length)  # it has no trial to retreat to
+
+    def forget(self) -> None:
+        for least in (self._imbalance, self._length):
+            self._builder.assign(least, NONE_YET)
+        self._builder.assign(self._taken, 0)
 
     def __call__(self, x: Var, residual: Var, step: Var) -> tuple[sp.Expr, None]:
         builder = self._builder
-        imbalance, length = _norm(builder, residual), _norm(builder, step)
-        progress = Either(Less(imbalance, self._imbalance), Less(length, self._length))
+        imbalance, length = norm(builder, residual), norm(builder, step)
+        wary = builder.let("wary", Less(LENIENT, self._taken))
+        progress = builder.let(
+            "progress",
+            Either(
+                Less(imbalance, self._imbalance), Less(length, builder.let("gain", Select(wary, 0.9, 1)) * self._length)
+            ),
+        )
         accepted = builder.let("accepted", Both(is_finite(length), Either(progress, Less(self._share, 0.01))))
         builder.assign(self._share, self._share / 2)
         with builder.when(accepted):
             builder.assign(self._base, x)
             builder.assign(self._step, step)
-            builder.assign(self._imbalance, imbalance)
-            builder.assign(self._length, length)
+            for least, now in ((self._imbalance, imbalance), (self._length, length)):
+                builder.assign(least, Select(Both(Both(wary, progress), Less(least, now)), least, now))
+            builder.assign(self._taken, 1, add=True)
             builder.assign(self._share, 1)
         return self._base + self._share * self._step, None
-
-
-@cache
-def _inverse_kernel(n: int) -> Program:
-    method = "its adjugate" if n == 2 else "elimination with exchange of rows"
-    builder = Builder(f"solver{n}", f"The inverse of a matrix, by {method}.")
-    A, inverse = builder.variable("A", (n, n)), builder.variable("inverse", (n, n))
-    if n == 2:
-        scale = builder.let("per_determinant", 1 / (A[0, 0] * A[1, 1] - A[0, 1] * A[1, 0]))
-        for i, j in ((0, 0), (0, 1), (1, 0), (1, 1)):
-            builder.assign(inverse[i, j], (-1) ** (i + j) * scale * A[1 - j, 1 - i])
-        return builder.program([A], [inverse])
-    left = builder.mutable("left", A, (n, n))
-    builder.assign(inverse, 0)
-    with builder.loops(n) as (k,):
-        builder.assign(inverse[k, k], 1)
-    with builder.loops(n) as (k,):
-        with builder.loop(k + 1, n - 1) as i:
-            better = builder.let("better", Less(Magnitude(left[k, k]), Magnitude(left[i, k])))
-            with builder.when(better):
-                for matrix in (left, inverse):
-                    row = builder.define("row", matrix[k])
-                    builder.assign(matrix[k], matrix[i])
-                    builder.assign(matrix[i], row)
-        scale = builder.let("per_pivot", 1 / left[k, k])
-        for matrix in (left, inverse):
-            builder.assign(matrix[k], scale * matrix[k])
-        with builder.loops(n) as (i,), builder.when(Either(Less(i, k), Less(k, i))):
-            factor = builder.define("factor", left[i, k])
-            for matrix in (left, inverse):
-                builder.assign(matrix[i], -factor * matrix[k], add=True)
-    return builder.program([A], [inverse])

@@ -42,17 +42,21 @@ class Spectrum:
     def coaxial(self, y: Var) -> Var:
         """The matrix with the same axes and the eigenvalues y, which are computed from `values`."""
         result = self._builder.define("coaxial", self._turned_back(self._matrices.diagonal(y[0], y[1], y[2])))
-        slopes = cache(lambda through_held: self._slopes(y, through_held))
-        quotients = cache(lambda through_held: self._quotients(y, slopes(through_held)))
+
+        def coefficients(through_held: bool) -> list[sp.Expr]:
+            slopes = self._slopes(y, through_held)
+            return [slopes, *self._quotients(y, slopes).values()]
 
         def rate(direction: Direction) -> sp.Expr:
             """The slopes by the eigenvalues serve every direction."""
             otherwise = replace(direction, fixed=direction.fixed | {self.values})
             grid: dict[tuple[int, ...], sp.Expr] = {(a, a): self._derivatives.of(y[a], otherwise) for a in range(3)}
             if (change := self._change(direction)) != 0:
+                held = direction.through_held
+                slopes, *quotients = self._builder.once(f"slopes {held}", [y, result], lambda: coefficients(held))
                 for a in range(3):
-                    grid[a, a] += sum(slopes(direction.through_held)[b, a] * change[b, b] for b in range(3))
-                for (a, b), quotient in quotients(direction.through_held).items():
+                    grid[a, a] += sum(slopes[b, a] * change[b, b] for b in range(3))
+                for (a, b), quotient in zip(combinations(range(3), 2), quotients, strict=True):
                     grid[a, b] = grid[b, a] = quotient * change[a, b]
             if all(value == 0 for value in grid.values()):
                 return sp.S.Zero

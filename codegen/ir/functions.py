@@ -145,7 +145,9 @@ class Power(Composite):
         rounded_below = Less(-1e-12, base)
         if not declared.is_number:
             rounded_below = Both(rounded_below, Either(AtMost(0, base), Not(is_whole(declared))))
-        power = SignedPow(Select(Both(AtMost(base, 0), rounded_below), floor, base), exponent)
+        lifted = Select(Both(AtMost(base, 0), rounded_below), floor, base)
+        is_root = exponent.is_Number and abs(float(exponent)) == 0.5  # which a compiler may not take for a power
+        power = lifted ** sp.Rational(exponent) if is_root else SignedPow(lifted, exponent)
         # Past this a derivative underflows, and then meets the huge rates of the base.
         return power if exponent == declared else Provided(Less(Magnitude(base), 1e100), power)
 

@@ -30,6 +30,7 @@ from codegen.passes.loops import entry_of
 from codegen.passes.optimise import prune
 
 MOST_ENTRIES = 9
+LARGEST_SYSTEM = 64  # entries of a matrix that a vector is multiplied with
 LONGEST_LIST = 21  # of values, which as one statement would be copied through a temporary array
 Factors = tuple[tuple[Var, bool], ...]  # of a product of matrices, each with whether it is transposed
 
@@ -95,7 +96,10 @@ class _Writer:
         """Other arrays, such as a network's, are left to loops."""
         value, arrays = let.value, set(_arrays(let.value))
         shapes = [shape_of(let.target), *map(shape_of, arrays), value.extent if isinstance(value, Sum) else ()]
-        if let.var.uniform or max(map(prod, shapes)) > (LONGEST_LIST if isinstance(value, Stack) else MOST_ENTRIES):
+        most = LONGEST_LIST if isinstance(value, Stack) else MOST_ENTRIES
+        if isinstance(value, Contract) and str(value.args[0]) == "i,ij->j":
+            most = LARGEST_SYSTEM
+        if let.var.uniform or max(map(prod, shapes)) > most:
             return False
         if isinstance(value, Stack | Contract):
             return not value.has(let.var)

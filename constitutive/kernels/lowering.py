@@ -301,7 +301,10 @@ class Scope:
             # It is the same at every point, and stays so unless a condition is about its parameters.
             guards = tuple(guard for guard in guards if guard.symbols & symbols_in(e.args[0]))
         if guards:
-            first = self._computed(Select(reduce(Both, (guard.holds for guard in guards)), first, harmless))
+            safe = self._computed(Select(reduce(Both, (guard.holds for guard in guards)), first, harmless))
+            # An idle solve discards the rates of its residual, so those need no guard.
+            is_of_solve = not any(guard.symbols for guard in guards) and not is_uniform(first)
+            first = self._computed(apply(Steered, safe, self._computed(first))) if is_of_solve else safe
         return apply(e.func, first, *others)
 
     def _computed(self, f: sp.Expr) -> sp.Expr:

@@ -62,7 +62,7 @@ def material_kernel(
     gives |= dict.fromkeys(of_step := definition.outputs if dissipation else [], ())
     outputs = {name: builder.variable(name, shape) for name, shape in gives.items()}
 
-    derivatives, response = respond(builder, definition, layout, inputs, peak_is_loading)
+    derivatives, response = respond(builder, definition, layout, inputs, peak_is_loading, frozen=not consistent)
     checked = dict(outputs)
     if "C" in inputs:
         first, nonzero, checked["second"] = _with_entries_of_C(
@@ -102,13 +102,18 @@ def declare_inputs(builder: Builder, definition: Definition, layout: Layout, giv
 
 
 def respond(
-    builder: Builder, definition: Definition, layout: Layout, inputs: dict[str, Var], peak_is_loading: bool = False
+    builder: Builder,
+    definition: Definition,
+    layout: Layout,
+    inputs: dict[str, Var],
+    peak_is_loading: bool = False,
+    frozen: bool = False,
 ) -> tuple[Derivatives, Response]:
     """The derivatives have a direction for each invariant but the entries of C."""
     derivatives = Derivatives(builder, {"J": {}} | _seeds(builder, layout, inputs))
     sums, off_rest = StretchSums(derivatives, inputs["I1"], inputs["I2"]), _off_rest(derivatives, inputs)
     opening = opening_scope(derivatives, definition, inputs, sums, off_rest, peak_is_loading)
-    return derivatives, Response(definition, opening)
+    return derivatives, Response(definition, opening, frozen)
 
 
 def _with_entries_of_C(

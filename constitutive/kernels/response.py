@@ -9,7 +9,8 @@ import sympy as sp
 from codegen.building.adjoint import gradient
 from codegen.building.builder import Builder
 from codegen.building.differentiate import Derivatives, Direction
-from codegen.ir.expressions import AtMost, Both, Grid, Less, Member, Select, Var, over, shape_of
+from codegen.ir.expressions import AtMost, Both, Contract, Grid, Less, Member, Select, Var, apply, over, shape_of
+from codegen.ir.functions import Steered
 from constitutive.kernels import fibres, softening, steps
 from constitutive.kernels.lowering import Lowering, OffRest, Scope, StretchSum
 from constitutive.kernels.packing import flattened, shaped, state_places, vector
@@ -17,8 +18,17 @@ from constitutive.kernels.stretches import StretchSums
 from constitutive.kernels.tensor_operations import Lower
 from constitutive.language.arguments import ARGUMENTS, INPUTS
 from constitutive.language.definition import Definition
-from constitutive.language.symbols import VOIGT, C, StateSymbol, is_variable, parameter_symbol, symbols_in, symmetric
-from constitutive.language.system import OUTPUTS, LostToDamage, Peak, Recoverable, Slope, System
+from constitutive.language.symbols import (
+    TEMPERATURE,
+    VOIGT,
+    C,
+    StateSymbol,
+    is_variable,
+    parameter_symbol,
+    symbols_in,
+    symmetric,
+)
+from constitutive.language.system import OUTPUTS, LostToDamage, Peak, Recoverable, Slope, Summand, System
 
 
 def opening_scope(
@@ -91,10 +101,11 @@ def output(system: System, scope: Scope, name: str) -> sp.Expr:
 class Response:
     """The state is held while stress is derived, and followed for the consistent tangent.
 
-    `conditions` hold wherever the results mean something.
+    `conditions` hold wherever the results mean something. Unless it is `frozen`, for a tangent with the state held too,
+    it takes the slopes that the steps found.
     """
 
-    def __init__(self, definition: Definition, opening: Scope) -> None:
+    def __init__(self, definition: Definition, opening: Scope, frozen: bool = False) -> None:
         self._system = system = definition.system
         self._derivatives, builder = opening.lowering.derivatives, opening.builder
         self.conditions = [Less(0, builder.atom(opening(formula))) for formula in system.positive]
@@ -119,8 +130,18 @@ class Response:
         self.volumetric = self.held(system.volumetric)
         self.potentials: dict[Member | None, sp.Expr] = {None: self.volumetric}  # of like branches, that of each
         for run in system.runs:
-            self.potentials[run.member] = self.potentials.get(run.member, 0) + self.held(run.summand.energy)
+            self.potentials[run.member] = self.potentials.get(run.member, 0) + self._energy(run.summand, frozen)
         self.potential = sp.Add(*(self._sum(energy, member) for member, energy in self.potentials.items()))
+
+    def _energy(self, summand: Summand, frozen: bool) -> sp.Expr:
+        if frozen or not summand.slopes or summand.energy.has(TEMPERATURE):
+            return self.held(summand.energy)
+        builder, work = self.scope.builder, sp.S.Zero
+        for x, formula in summand.slopes:
+            slope = self._derivatives.hold(f"dpsi_d{x}", self.scope(formula))
+            work += builder.atom(Contract("ij,ij->", slope, self.scope(x)) if slope.shape else slope * self.scope(x))
+        stored = self._derivatives.hold("psi", self.scope(summand.recoverable))
+        return builder.atom(apply(Steered, stored, builder.atom(work)))
 
     def _sum(self, value: sp.Expr, member: Member | None) -> sp.Expr:
         return self.scope.builder.atom(over(value, member)) if member else value

@@ -1,13 +1,14 @@
 """Runs the steps of a System."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial, reduce
 
 import sympy as sp
 
 from codegen.building.builder import Builder
 from codegen.building.matrices import MATRIX
-from codegen.building.solving import Bracketed, WarmStart, solve
+from codegen.building.nested import Level, solve_nested
+from codegen.building.solving import Bracketed, solve
 from codegen.ir.expressions import AtMost, Both, Less, Select, Shape, Var, shape_of
 from constitutive.kernels.lowering import Guard, Guards, Scope
 from constitutive.kernels.packing import flattened, placed, shaped, vector
@@ -15,16 +16,14 @@ from constitutive.kernels.substep_loop import SubstepLoop
 from constitutive.language.system import Attempt, Repeat, Solve, Step
 
 
-def run(
-    scope: Scope, steps: Sequence[Step], active: sp.Expr | None = None, warm: Mapping[Solve, WarmStart] = {}
-) -> list[sp.Expr]:
+def run(scope: Scope, steps: Sequence[Step], active: sp.Expr | None = None) -> list[sp.Expr]:
     """Binds their symbols in the scope. Returns the conditions that each root was found."""
     converged = []
     for step in steps:
         if step.heading:
             scope.builder.note(step.heading)
         if isinstance(step, Solve):
-            converged += _solved(scope, step, warm.get(step))
+            converged.append(_solved(scope, step))
         elif isinstance(step, Attempt):
             _attempt(scope, step)
         elif isinstance(step, Repeat):
@@ -65,30 +64,47 @@ def _only_if(active: sp.Expr | None) -> Guards:
     return () if active is None else (Guard(active, frozenset()),)
 
 
-def _solved(scope: Scope, step: Solve, warm: WarmStart | None) -> list[sp.Expr]:
-    builder, converged, unknowns = scope.builder, [], placed(step.unknowns)
+def _solved(scope: Scope, step: Solve) -> sp.Expr:
+    builder, derivatives = scope.builder, scope.lowering.derivatives
 
-    def packed(formulas: Sequence[sp.Expr], guards: Guards = ()) -> sp.Expr:
-        entries = flattened(builder, unknowns, [scope(formula, guards) for formula in formulas])
-        return vector(scope.lowering.derivatives, entries, _shape(step))
+    def packed(own: Solve, formulas: Sequence[sp.Expr], guards: Guards = ()) -> sp.Expr:
+        entries = flattened(builder, placed(own.unknowns), [scope(formula, guards) for formula in formulas])
+        return vector(derivatives, entries, _shape(own))
 
-    start = packed(step.starts)
-    active = None if step.active is None else builder.let("yields", Less(0, builder.atom(scope(step.active))))
-    inner = {other: WarmStart(builder, _shape(other)) for other in step.steps if isinstance(other, Solve)}
-
-    def residual(x: Var) -> sp.Expr:
-        for slot, value in shaped(builder, unknowns, x).items():
+    def advance(own: Solve, x: Var | None, steps: Sequence[Step]) -> None:
+        for slot, value in shaped(builder, placed(own.unknowns), x).items() if x is not None else ():
             scope.bind(slot.symbol, value)
-        converged.extend(run(scope, step.steps, active, inner))
-        imbalance = packed(step.residuals, _only_if(active))
-        return imbalance if active is None else Select(active, imbalance, x - start)
+        run(scope, steps, active)
 
-    name = "_".join(slot.symbol.name for slot in step.unknowns)
+    def residual(own: Solve, x: Var | None, steps: Sequence[Step]) -> sp.Expr:
+        advance(own, x, steps)
+        return packed(own, own.residuals, _only_if(active if own.active is not None else None))
+
+    start = packed(step, step.starts)
+    active = None if step.active is None else builder.let("yields", Less(0, builder.atom(scope(step.active))))
     steering = None if _shape(step) else partial(Bracketed, bounds=step.unknowns[0].bounds, rising=step.rising)
-    root, found = solve(scope.lowering.derivatives, name, warm.improved(start) if warm else start, residual, steering)
-    if warm:
-        warm.remember(start, root, found)
-    return [found, *converged]
+    if (inner := step.inner) is None:
+        return solve(derivatives, _name(step), start, lambda x: residual(step, x, step.steps), steering, active)[1]
+    place = step.steps.index(inner)
+
+    def inner_start(u: Var) -> sp.Expr:
+        advance(step, u, step.steps[:place])
+        return packed(inner, inner.starts)
+
+    def outer_residual(_: Var) -> sp.Expr:
+        return residual(step, None, step.steps[place + 1 :])
+
+    def inner_residual(x: Var) -> sp.Expr:
+        return residual(inner, x, inner.steps)
+
+    bounds = [slot.bounds for slot in inner.unknowns for _ in slot.entries]
+    outside = Level(_name(step), _shape(step), outer_residual, active, contracts=step.contracts)
+    inside = Level(_name(inner), _shape(inner), inner_residual, None if inner.active is None else active, bounds)
+    return solve_nested(derivatives, outside, start, inside, inner_start, len(inner.unknowns[0].entries), steering)
+
+
+def _name(step: Solve) -> str:
+    return "_".join(slot.symbol.name for slot in step.unknowns)
 
 
 def _shape(step: Solve) -> Shape:

@@ -84,7 +84,7 @@ def in_series(part: Part, suffix: str, kinematics: Sequence[Slot]) -> Summand:
     relative = sp.exp(unknown) if part.flow is not None else unknown - 1  # the compliance over the spring's own
     kept, trial_squares = 1 / (1 + compliance * stiffness), Total(kirchhoff(trial) ** 2)
     if is_linear(part.energy):
-        elastic, squares, balance = kept * trial, kept**2 * trial_squares, []
+        elastic, tau, squares, balance = kept * trial, kept * stiffness * trial, kept**2 * trial_squares, []
     else:
         pair, tau = state_symbol(f"elastic pair{suffix}"), state_symbol(f"Kirchhoff stress{suffix}")
         elastic, squares = Stack(At(pair, 0), At(pair, 1), -At(pair, 0) - At(pair, 1)), Total(tau**2)
@@ -94,7 +94,7 @@ def in_series(part: Part, suffix: str, kinematics: Sequence[Slot]) -> Summand:
     reached = strain.old + 2 * compliance * mises / 3
     if part.flow is not None:
         # In logarithms a power law is all but linear, however stiff.
-        wanted = 3 * stiffness * DT * law(_without_overflow(part.flow), reached, elastic, kept) / (2 * mises)
+        wanted = 3 * stiffness * DT * law(without_overflow(part.flow), reached, elastic, kept) / (2 * mises)
         start, residual, active = 0, unknown - sp.log(wanted + 1e-30), None
         mean_stress = (stress.old + stress) / 2
     else:
@@ -131,24 +131,29 @@ def in_series(part: Part, suffix: str, kinematics: Sequence[Slot]) -> Summand:
         return summand
     # An increment is rough where the rate of flow, or its direction, is not what it was at the start.
     before, gained = elastic_C(LAST[C].old, Fi.old), 2 * compliance * mises / 3
-    at_start = law(_without_overflow(part.flow), strain.old + LEAST_FLOW, trial, q=von_mises(2 * stress.old**2 / 3))
+    at_start = law(without_overflow(part.flow), strain.old + LEAST_FLOW, trial, q=von_mises(2 * stress.old**2 / 3))
     turn = _direction(M) - _direction(before)
     change = (gained - DT * at_start) ** 2 + gained**2 * Trace(Product(turn, turn))
     roughness = sp.sqrt(Positive(change + 1e-60)) / (gained + NEGLIGIBLE * (mises / stiffness + 1e-3))
-    summand, Ce = subdivided(summand, kinematics, roughness, summand.slots[:2]), named(elastic_C(C, Fi), "Ce")
-    if not part.energy.has(STRETCH, *BRANCHING):  # then it needs no second set of axes
-        energy = where(part.energy, {I1: Trace(Ce), I2: Trace(Inverted(Ce))})
-        stored = where(
-            _of_excess(part.energy), {EXCESS[I1]: _trace_less_3(Ce), EXCESS[I2]: _trace_less_3(Inverted(Ce))}
-        )
-        return replace(summand, energy=named(energy, "psi"), stored=stored)
-    left = {ELASTIC: log_strains(Ce)}
-    stored = where(without_cancellation(part.energy), left)
-    return replace(summand, energy=named(where(spring, left), "psi"), stored=stored)
+    slopes = {C: pulled_back(Coaxial(M, tau / Principal(M) / 2), Fi.old)}
+    slopes |= {J: where(Gradient(spring, J), {ELASTIC: elastic})} if spring.has(J) else {}
+    # After substeps, only the new state tells the elastic strain.
+    energy = named(where(spring, {ELASTIC: log_strains(named(elastic_C(C, Fi), "Ce"))}), "psi")
+    summand = replace(summand, energy=energy, slopes=tuple(slopes.items()))
+    return subdivided(summand, kinematics, roughness, summand.slots[:2])
+
+
+def pulled_back(slope: sp.Expr, Fi: sp.Expr) -> sp.Expr:
+    """A slope by C, from that by elastic_C(C, Fi)."""
+    return congruent(slope, Transposed(Inverted(Fi)))
+
+
+def congruent(X: sp.Expr, A: sp.Expr) -> sp.Expr:
+    return Product(Product(Transposed(A), X), A)
 
 
 def elastic_C(whole: sp.Expr, Fi: sp.Expr) -> sp.Expr:
-    return Product(Product(Transposed(Inverted(Fi)), whole), Inverted(Fi))
+    return congruent(whole, Inverted(Fi))
 
 
 def log_strains(M: sp.Expr) -> sp.Expr:
@@ -160,7 +165,7 @@ def _direction(M: sp.Expr) -> sp.Expr:
     return shape / sp.sqrt(Positive(Trace(Product(shape, shape)) + NEGLIGIBLE**2))
 
 
-def _without_overflow(rate: sp.Expr) -> sp.Expr:
+def without_overflow(rate: sp.Expr) -> sp.Expr:
     """With its exponential factors as one. At the trial stress, that of a stiff law may be past any double."""
     exponent, others = sp.S.Zero, []
     for factor in sp.Mul.make_args(rate):
@@ -222,11 +227,3 @@ def _of_excess(energy: sp.Expr) -> sp.Expr:
     shifted = {invariant: 3 + symbol for invariant, symbol in EXCESS.items()}
     expanded = {power: sp.expand(power.xreplace(shifted)) for power in powers}
     return energy.xreplace(expanded | shifted)
-
-
-def _trace_less_3(M: sp.Expr) -> sp.Expr:
-    """From the deviator D, with no cancellation, since 1 = det M = mean^3 - mean tr(D^2)/2 + tr(D^3)/3."""
-    mean = Trace(M) / 3
-    D = M - mean * Identity()
-    square = Product(D, D)
-    return (3 * mean * Trace(square) / 2 - Trace(Product(square, D))) / (mean**2 + mean + 1)

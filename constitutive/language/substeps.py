@@ -13,7 +13,19 @@ import sympy as sp
 
 from codegen.ir.expressions import Shape
 from constitutive.language.symbols import DT, I4, I5, PRESSURE, C, J, state_symbol, symbols_in
-from constitutive.language.system import Assign, Attempt, Choice, Repeat, Slot, Step, Summand, formulas_of, where
+from constitutive.language.system import (
+    Assign,
+    Attempt,
+    Choice,
+    Repeat,
+    Slot,
+    Step,
+    Summand,
+    formulas_of,
+    larger,
+    smaller,
+    where,
+)
 from constitutive.language.tensors import TENSOR, Det
 
 SMOOTH = 0.01  # a roughness at which one step of backward Euler is off by half as much
@@ -52,21 +64,13 @@ def _path(share: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
     return path | {C: path[C] / Det(path[C]) ** sp.Rational(1, 3)}
 
 
-def _smaller(a: sp.Expr, b: sp.Expr) -> sp.Expr:
-    return Choice(a - b, b, a)
-
-
-def _larger(a: sp.Expr, b: sp.Expr) -> sp.Expr:
-    return Choice(a - b, a, b)
-
-
 def subdivided(
     summand: Summand, kinematics: Sequence[Slot], roughness: sp.Expr | None, with_rates: Collection[Slot] = ()
 ) -> Summand:
     """Its `lost` may take the SHARE of the increment that a step has reached, and that BEFORE it.
 
     `kinematics` has the shape of each of LAST, and without them there are no substeps. Without a `roughness`,
-    only an increment that fails is subdivided.
+    only an increment that fails is subdivided. With `slopes`, those and what is `stored` come from the last step.
     """
     whole_way = where(summand.lost, {SHARE: sp.S.One, BEFORE: sp.S.Zero})
     if not kinematics:
@@ -75,15 +79,19 @@ def subdivided(
     names = ("roughness", "solved", "lost", "reached", "length", "stage", "sound", "whole loss", "loss so far")
     rough, solved, lost, reached, length, stage, sound, whole_loss, loss = (state_symbol(f"{n} {tag}") for n in names)
     tried, end, fresh = (state_symbol(f"{name} {tag}") for name in ("tried", "end", "substep solved"))
+    slopes = {x: replace(slot, symbol=state_symbol(f"slope {x} {tag}")) for slot in kinematics for x in [slot.symbol]}
+    beside = {slopes[x]: slope for x, slope in summand.slopes}
+    beside |= {Slot(stored := state_symbol(f"stored {tag}")): summand.recoverable} if beside else {}
+    results = {slot: slot.symbol for slot in slots} | beside
     whole, origin, last, new = (
-        {slot: state_symbol(f"{kind} {slot.symbol.name}") for slot in slots}
+        {slot: state_symbol(f"{kind} {slot.symbol.name}") for slot in results}
         for kind in ("whole", "origin", "previous", "next")
     )
     seen = frozenset().union(*map(symbols_in, formulas_of(summand.steps)))
     watched = tuple(slot for slot in kinematics if slot.symbol in seen)
 
     found = {whole_loss: whole_way, tried: roughness or sp.S.Zero}
-    found |= {whole[slot]: slot.symbol for slot in slots}
+    found |= {whole[slot]: x for slot, x in results.items()}
     at_once = Attempt((), summand.steps, summand.margins, tuple(found.items()), solved)
     is_rough = rough - SMOOTH
 
@@ -92,7 +100,7 @@ def subdivided(
     given = {slot.symbol.old: origin[slot] for slot in slots}
     given |= {DT: DT * length * Choice(is_later, GAMMA, 1)} if DT in seen else {}
     given |= {slot.symbol: _path(end)[slot.symbol] for slot in watched}
-    found = {new[slot]: slot.symbol for slot in slots}
+    found = {new[slot]: x for slot, x in results.items()}
     substep = Attempt(tuple(given.items()), summand.steps, summand.margins, tuple(found.items()), fresh)
     ends = Assign(end, reached + length * Choice(is_first, GAMMA, Choice(is_later, 1 - GAMMA, 1)))
     between = {s.symbol: new[s] for s in slots} | {s.symbol.old: last[s] for s in slots} | {SHARE: end, BEFORE: reached}
@@ -101,17 +109,22 @@ def subdivided(
         if slot not in with_rates:
             return new[slot]
         x, (low, high) = last[slot] + Choice(is_first, (1 - GAMMA) / GAMMA, 1) * (new[slot] - last[slot]), slot.bounds
-        x = _larger(x, sp.Float(low)) if low > -inf else x
-        return _smaller(x, sp.Float(high)) if high < inf else x
+        x = larger(x, sp.Float(low)) if low > -inf else x
+        return smaller(x, sp.Float(high)) if high < inf else x
+
+    def unscaled(slot: Slot) -> sp.Expr:
+        """A substep scales C to a determinant of 1, and so scales the slope by it."""
+        return new[slot] / Det(C) ** sp.Rational(1, 3) if slot == slopes[C] else new[slot]
 
     if roughness is None:
         first = following = sp.Rational(1, PIECES)
     else:
-        first = _larger(SMOOTH / _larger(rough, SMOOTH), SHORTEST)
-        following = _smaller(1 - end, _larger(FINE / _larger(rough, SMOOTH), _smaller(GROWTH * end, FINE)))
+        first = larger(SMOOTH / larger(rough, SMOOTH), SHORTEST)
+        following = smaller(1 - end, larger(FINE / larger(rough, SMOOTH), smaller(GROWTH * end, FINE)))
     carried = [
         *((replace(slot, symbol=origin[slot]), slot.symbol.old, next_origin(slot)) for slot in slots),
         *((replace(slot, symbol=last[slot]), slot.symbol.old, new[slot]) for slot in slots),
+        *((replace(slot, symbol=last[slot]), C if slot.shape else sp.S.Zero, unscaled(slot)) for slot in beside),
         (Slot(reached), Choice(is_rough, 0, 1), end),
         (Slot(length), Choice(is_rough, first, 0), Choice(is_first, length, following)),
         (Slot(stage), sp.S.Zero, sp.S.Zero if roughness is None else Choice(is_first, 2, 1)),
@@ -126,7 +139,9 @@ def subdivided(
         Repeat(
             variables, starts, (ends, substep), nexts, sound * (1 - 1e-12 - reached), (*watched, Slot(rough)), heading
         ),
-        *(Assign(slot.symbol, Choice(is_rough, last[slot], whole[slot])) for slot in slots),
+        *(Assign(slot.symbol, Choice(is_rough, last[slot], whole[slot])) for slot in results),
         Assign(lost, Choice(is_rough, loss, whole_loss)),
     )
+    if beside:
+        summand = replace(summand, stored=stored, slopes=tuple((x, slopes[x].symbol) for x, _ in summand.slopes))
     return replace(summand, steps=steps, lost=lost, margins=(sound - 0.5,), has_potential=False)

@@ -64,6 +64,14 @@ class Choice(Node):
     """Choice(x, a, b): a where x is positive, and otherwise b. It is the integrator's, and no branch of the model."""
 
 
+def larger(a: sp.Expr, b: sp.Expr) -> Choice:
+    return Choice(a - b, a, b)
+
+
+def smaller(a: sp.Expr, b: sp.Expr) -> Choice:
+    return Choice(a - b, b, a)
+
+
 class Peak(Node):
     """Peak(old, value): the larger. At a tie it does not follow the value."""
 
@@ -157,7 +165,9 @@ class Solve:
     """Finds the unknowns at which the residuals vanish. The inner `steps` run at each trial, and stand afterwards.
 
     Where `active` is given and not positive, the unknowns keep their starts. With `rising` there is one unknown, a
-    multiplier, and the root is sought above its start.
+    multiplier, and the root is sought above its start. One of the steps may be an `inner` Solve, with the same
+    `active` or none. Several unknowns around that are multipliers: generated code keeps them from below 0, and lets a
+    residual be negative where its multiplier is 0.
     """
 
     unknowns: tuple[Slot, ...]
@@ -167,6 +177,11 @@ class Solve:
     active: sp.Expr | None = None
     heading: str = ""
     rising: bool = False
+    contracts: bool = False  # a hint that the residual is about linear in 1/(1 + unknown)
+
+    @property
+    def inner(self) -> Solve | None:
+        return next((step for step in self.steps if isinstance(step, Solve)), None)
 
 
 Bindings = tuple[tuple[sp.Symbol, sp.Expr], ...]
@@ -232,6 +247,8 @@ class Summand:
     viscous: bool = False  # it dissipates with time
     has_potential: bool = True  # so that its consistent tangent is symmetric
     margins: tuple[sp.Expr, ...] = ()
+    # Where the steps find them on the way: the derivatives of `energy` by C and J. The oracle takes no such short cut.
+    slopes: Bindings = ()
 
     @property
     def recoverable(self) -> sp.Expr:
