@@ -68,6 +68,7 @@ def test_stress_matches(in_mfront, ours, values, name, parameters, size):
     ("ours", "values", "name", "starts"),
     [
         ("hill+logarithmic-bulk", {"FGH": (0.3, 0.4, 0.6), "LMN": (1.5, 1.4, 1.8)}, "Sheet", {}),
+        ("drucker-prager", {}, "DruckerPrager", {}),
         ("gurson", {"f0": 0.02}, "Gurson", {"Porosity": 0.02}),
     ],
 )
@@ -84,3 +85,5 @@ def test_surfaces_match_on_coaxial_paths(in_mfront, ours, values, name, starts):
     print(f"{ours}: largest difference {np.max(errors):.1e}")
     assert np.max(errors) < 1e-8
     assert (state[:, 9] > 0).all()  # each has yielded
+    at_apex = np.ptp(np.einsum("...ii->...i", expected), axis=-1) < 1e-6
+    assert at_apex.any() == (ours == "drucker-prager")

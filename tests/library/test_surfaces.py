@@ -1,11 +1,32 @@
 """Yield surfaces against closed forms, and against the plasticity that needs none."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 from scipy.linalg import expm
-from scipy.optimize import brentq
+from scipy.optimize import brentq, nnls
+from sympy import Max, sinh
 
-from constitutive import InputError, Model, dev, energy, exp, flow, load, log, series, sqrt, surface, total, trace
+from constitutive import (
+    InputError,
+    Model,
+    dev,
+    eigenvalues,
+    energy,
+    exp,
+    flow,
+    identity,
+    load,
+    log,
+    series,
+    sqrt,
+    state,
+    surface,
+    total,
+    trace,
+)
+from constitutive.runtime.evaluators import build_evaluator
 
 G, K = 8e3, 2e4
 
@@ -29,16 +50,22 @@ def cap(stress):
     return -trace(stress) / 3 - 200
 
 
+def in_one_step(model):
+    return build_evaluator(model.definition.without_substeps, "numpy").continuum
+
+
 def kirchhoff(model, strains, **inputs):
     F = np.diag(np.exp(strains))
     return np.diag(model.evaluator().continuum(F, **inputs).stress @ F)
 
 
 def walk(model, points, steps):
-    """The stresses along random paths, in steps of up to 5 % strain."""
-    generator, step, F, state = np.random.default_rng(0), model.evaluator().continuum, np.eye(3), None
+    """The stresses along random paths, in steps of up to 5 % strain. Some are uniaxial, and some mostly of volume."""
+    generator, step, F, state = np.random.default_rng(0), in_one_step(model), np.eye(3), None
     for _ in range(steps):
         L = generator.normal(size=(points, 3, 3))
+        L[::8] = L[::8, :1, :1] * np.diag([0, 1, 1]) + L[::8, 1:2, :1] * np.diag([1, 0, 0])
+        L[1::4] += 5 * L[1::4, :1, :1] * np.eye(3)
         F = (
             expm(L * 0.05 * 100 ** -generator.random((points, 1, 1)) / np.linalg.norm(L, axis=(1, 2))[:, None, None])
             @ F
@@ -83,11 +110,119 @@ def test_a_flow_law_leaves_an_overstress():
     assert kirchhoff(model, [0.02, -0.01, -0.01], dt=0.0)[0] == pytest.approx(2 * G * 0.02, rel=1e-10)
 
 
+@state(start=0 * identity)
+def back(old, flow):
+    return old + 2000 * flow
+
+
+@surface(state=back)
+def moving(stress, back):
+    return mises(stress - back) - 50
+
+
+def plane(i, j):
+    return surface(lambda stress: 1.5 * stress[i, i] - 0.5 * stress[j, j] - 50)
+
+
+def ellipse(stress, strain):
+    return sqrt(mises(stress) ** 2 + (trace(stress) / 3 + 50) ** 2) - 150 - 300 * strain
+
+
+def rankine(stress):
+    return sqrt(total(Max(eigenvalues(stress), 0, evaluate=False) ** 2)) - 50
+
+
+def mohr_coulomb():
+    return Model(series(spring, tuple(plane(*pair) for pair in permutations(range(3), 2))))
+
+
+HARD_TO_RETURN_TO = {
+    "hill": lambda: load("hill").replace(FGH=(0.1, 0.4, 0.9)),
+    "drucker-prager": lambda: load("drucker-prager"),
+    "a spring that is not convex": lambda: Model(series(lambda I1, J: G / 2 * (I1 - 3) + K / 2 * (J - 1) ** 2, cone)),
+    "an elliptic cap": lambda: Model(series(spring, (cone, surface(ellipse)))),
+    "mohr-coulomb": mohr_coulomb,
+    "rankine": lambda: Model(series(spring, surface(rankine))),
+    "a backstress": lambda: Model(series(spring, moving)),
+    "a viscous cone and cap": lambda: Model(series(spring, (cone, cap), flow(lambda stress: (stress / 20) ** 8))),
+}
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["hill", "drucker-prager"])
+@pytest.mark.parametrize("name", HARD_TO_RETURN_TO)
 def test_no_point_fails_in_1000_random_steps(name):
-    for result in walk(load(name).replace(**{"FGH": (0.3, 0.4, 0.6)} if name == "hill" else {}), 200, 5):
+    for result in walk(HARD_TO_RETURN_TO[name](), 200, 5):
         assert result.failed == 0 and (result.dissipation >= 0).all()
+
+
+@pytest.mark.slow
+def test_voids_that_have_closed_open_again():
+    step, place = in_one_step(load("gurson")), 12
+    closed = step(np.exp(-0.012) * np.eye(3)).state
+    opened = step(F := np.exp(-0.002 + 0.012 * np.array([[[0.5]], [[1]]])) * np.eye(3), closed)
+    mean, p, f = (opened.stress @ F)[:, 0, 0], opened.state[:, 11], 0.01 * (1 + opened.state[:, place])
+    assert 1 + closed[place] < 1e-3 and (f > 0.01).all()
+    np.testing.assert_allclose(mean, -2 / 3 * (350 - 100 * np.exp(-10 * p)) * np.log(1.5 * f), rtol=1e-10)
+
+
+def test_six_planes_give_the_closest_point_on_faces_edges_and_apex():
+    strains = np.random.default_rng(2).normal(0, 0.004, (200, 3))
+    strains[::4, 1] = strains[::4, 2]
+    F = np.exp(strains)[..., None] * np.eye(3)
+    found = np.einsum("nii,ni->ni", mohr_coulomb().evaluator().continuum(F).stress, np.exp(strains))
+    moduli = 2 * G * np.eye(3) + K - 2 * G / 3
+    normals = np.array([1.5 * np.eye(3)[i] - 0.5 * np.eye(3)[j] for i, j in permutations(range(3), 2)]).T
+    root, active = np.linalg.cholesky(moduli).T, set()
+    for strain, stress in zip(strains, found, strict=True):
+        gains = nnls(root @ normals, root @ (strain - np.linalg.solve(moduli, [50] * 3)))[0]
+        np.testing.assert_allclose(stress, moduli @ (strain - normals @ gains), atol=1e-9)
+        active.add(np.count_nonzero(gains))
+    assert active == {0, 1, 2, 3}
+
+
+def test_the_largest_of_several_terms_has_corners():
+    @surface
+    def tresca(stress, strain):
+        return Max(*(abs(stress[k, k] - stress[k - 1, k - 1]) for k in range(3))) - 50 - 100 * strain
+
+    gain = (2 * G * 0.03 - 50) / (3 * G + 100)
+    expected = G * (0.02 - gain) * np.array([2, -1, -1])
+    np.testing.assert_allclose(kirchhoff(Model(series(spring, tresca)), [0.02, -0.01, -0.01]), expected, rtol=1e-11)
+
+
+@pytest.mark.slow
+def test_a_crystal_of_12_systems_has_schmids_strengths():
+    planes = np.array([(1, 1, 1), (-1, 1, 1), (1, -1, 1), (1, 1, -1)])
+    directions = np.array([(1, 1, 0), (1, -1, 0), (1, 0, 1), (1, 0, -1), (0, 1, 1), (0, 1, -1)])
+
+    def slip(n, d):
+        return surface(lambda stress: abs(d @ stress @ n) / 6**0.5 - 30)
+
+    model = Model(series(spring, tuple(slip(n, d) for n in planes for d in directions if n @ d == 0)))
+    axes = np.array([[1, 0, 0], np.ones(3) / 3**0.5])  # on which 8 and 6 systems meet
+    F = expm(0.01 * (3 * axes[:, :, None] * axes[:, None] - np.eye(3)))
+    axial = np.einsum("ni,nij,nj->n", axes, model.evaluator().continuum(F).stress @ F, axes)
+    np.testing.assert_allclose(1.5 * axial, 30 * 6**0.5 * np.array([1, 1.5]), rtol=1e-11)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("law", [lambda x, sinh: (x / 400) ** 4, lambda x, sinh: 1e-3 * sinh(x / 30)])
+def test_each_of_two_surfaces_flows_at_its_own_overstress(law):
+    planes = surface(lambda stress: mises(stress) - 50), cap
+    model = Model(series(spring, planes, flow(lambda stress: law(stress, sinh))))
+    F = np.diag(np.exp([0.01, -0.02, -0.02]))
+    found = np.diag(in_one_step(model)(F, dt=0.5).stress @ F)
+    for left, trial, stiffness in ((found[0] - found[1] - 50, 430, 3 * G), (-found.mean() - 200, 400, K)):
+        assert trial - left == pytest.approx(stiffness * 0.5 * law(left, np.sinh), rel=1e-9)
+
+
+@pytest.mark.slow
+def test_a_backstress_gives_work_back():
+    step, way = in_one_step(Model(series(spring, moving))), np.array([2, -1, -1])
+    loaded, F = step(np.diag(np.exp(0.02 * way))), np.diag(np.exp(0.015 * way))
+    found = np.diag(step(F, loaded.state).stress @ F)
+    plastic = (6 * G * 0.015 + 50) / (3 * G + 3000)
+    assert found[0] - found[1] == pytest.approx(3000 * plastic - 50, rel=1e-10) and 3000 * plastic > 50
 
 
 @pytest.mark.slow
