@@ -43,9 +43,9 @@ class _Job(ctypes.Structure):
     )
 
 
-def _built(behaviour: str, interface: str) -> Any:
+def built(behaviour: str, interface: str, folder: Path = BY_HAND) -> Any:
     """The routine, from a library that is kept under the name of all that went into it."""
-    source = BY_HAND / f"{behaviour}.mfront"
+    source = folder / f"{behaviour}.mfront"
     # MFront's own flags for an optimised build, but for the instruction set.
     flags = "-fvisibility-inlines-hidden -fvisibility=hidden -DTFEL_NO_RUNTIME_CHECK_BOUNDS -DNDEBUG -ftree-vectorize"
     flags = " ".join(["-std=c++20", flags, *FLAGS])
@@ -73,7 +73,7 @@ def _loaded_apart(library: Path) -> ctypes.CDLL:
     return ctypes.CDLL(str(library), handle=handle)
 
 
-def _ours(model: Model) -> Any:
+def for_calculix(model: Model) -> Any:
     with tempfile.TemporaryDirectory() as scratch:
         return shared_library("gfortran", model.compile("calculix", scratch)[:1], *FLAGS).umat_user_
 
@@ -87,7 +87,7 @@ def _job(F: np.ndarray, flat_F: np.ndarray, states: int) -> tuple[_Job, list[np.
     return _Job(POINTS, PASSES, states, STEP, *(array.ctypes.data for array in arrays)), arrays
 
 
-def _as_calculix(calls: ctypes.CDLL, routine: Any, F: np.ndarray, states: int, constants: int = 0) -> Contender:
+def as_calculix(calls: ctypes.CDLL, routine: Any, F: np.ndarray, states: int, constants: int = 0) -> Contender:
     job, arrays = _job(F, F.mT, states)
     return Contender(
         lambda: calls.calculix_calls(routine, ctypes.byref(job), constants),
@@ -96,13 +96,14 @@ def _as_calculix(calls: ctypes.CDLL, routine: Any, F: np.ndarray, states: int, c
     )
 
 
-def _as_mgis(calls: ctypes.CDLL, routine: Any, F: np.ndarray, states: int) -> Contender:
+def as_mgis(calls: ctypes.CDLL, routine: Any, F: np.ndarray, states: int, virgin: Any = 0.0) -> Contender:
     job, arrays = _job(F, F[:, *MGIS_ORDER], states)
+    arrays[3][:] = virgin
 
     def values(_: object) -> np.ndarray:
         results, weights = arrays[-1], np.sqrt([1, 1, 1, 2, 2, 2])
         tangent = results[:, 6:].reshape(-1, 6, 6) / np.outer(weights, weights)
-        return _balanced(results[:, :6] / weights, tangent[:, *np.tril_indices(6)])
+        return _balanced(results[:, :6] / weights, (tangent + tangent.mT)[:, *np.tril_indices(6)] / 2)
 
     return Contender(lambda: calls.generic_calls(routine, ctypes.byref(job)), POINTS * PASSES, values)
 
@@ -112,7 +113,7 @@ def _balanced(stress: np.ndarray, tangent: np.ndarray) -> np.ndarray:
     return np.hstack([np.sign(x) * np.log1p(abs(x)) for x in (stress, tangent)])
 
 
-def _deformations(size: float) -> np.ndarray:
+def deformations(size: float) -> np.ndarray:
     generator = np.random.default_rng(0)
     F = np.eye(3) + generator.uniform(-size, size, (POINTS, 3, 3))
     return F * np.cbrt(generator.uniform(1 - size / 6, 1 + size / 6, POINTS) / np.linalg.det(F))[:, None, None]
@@ -149,17 +150,21 @@ def _measured(work: str, contenders: dict[str, Contender], target: float | None)
     return Measurement(work, times, [Ratio("against MFront", min(others) / ours, at_least=target)])
 
 
-def measure() -> list[Measurement]:
+def caller() -> ctypes.CDLL:
     if not (MFRONT / "bin" / "mfront").exists():
         raise SystemExit("MFront is missing: run scripts/install-programs mfront.")
-    calls = shared_library("gcc", [BY_HAND / "behaviour_calls.c"], *FLAGS, f"-I{MFRONT / 'include'}")
+    return shared_library("gcc", [BY_HAND / "behaviour_calls.c"], *FLAGS, f"-I{MFRONT / 'include'}")
+
+
+def measure() -> list[Measurement]:
+    calls = caller()
 
     def through_calculix(
         model: Model, routine: Any, behaviour: str, states: int, F: np.ndarray
     ) -> dict[str, Contender]:
         return {
-            "constitutive": _as_calculix(calls, routine, F, len(model.definition.state_names), constants=-100),
-            "MFront, for CalculiX": _as_calculix(calls, _built(behaviour, "calculix"), F, states),
+            "constitutive": as_calculix(calls, routine, F, len(model.definition.state_names), constants=-100),
+            "MFront, for CalculiX": as_calculix(calls, built(behaviour, "calculix"), F, states),
         }
 
     found = []
@@ -168,19 +173,19 @@ def measure() -> list[Measurement]:
         ("neo-Hooke and one Maxwell branch", "neo-hooke+maxwell+bulk", "Maxwell", 6, 2),
     ):
         model = load(name).replace(K=20)
-        contenders = through_calculix(model, _ours(model), behaviour, states, _deformations(0.3))
+        contenders = through_calculix(model, for_calculix(model), behaviour, states, deformations(0.3))
         found.append(_measured(work, contenders, target))
-    few, ours = _relaxing(calls, _ours(model), len(model.definition.state_names), constants=-100)
-    many, theirs = _relaxing(calls, _built("Maxwell", "calculix"), 6)
+    few, ours = _relaxing(calls, for_calculix(model), len(model.definition.state_names), constants=-100)
+    many, theirs = _relaxing(calls, built("Maxwell", "calculix"), 6)
     times = race({f"constitutive, exponential, {few} step": ours, f"MFront, backward Euler, {many} steps": theirs})
     ratio = Ratio("against MFront's backward Euler", np.divide(*reversed(times.values())), at_least=5)
     found.append(Measurement("a relaxation, to 0.1 %", times, [ratio]))
     # From virgin material, our multiplicative split and MFront's additive one are the same function of F.
     steel = load("von-mises+logarithmic-bulk").replace(K=208e3 / 1.2)
-    routine = _ours(steel)
+    routine = for_calculix(steel)
     for work, size, target in (("J2 plasticity, flowing", 0.01, 3), ("J2 plasticity, elastic", 3e-4, None)):
-        F = _deformations(size)
+        F = deformations(size)
         contenders = through_calculix(steel, routine, "Mises", 7, F)
-        contenders["MFront, generic"] = _as_mgis(calls, _built("Mises", "generic"), F, 7)
+        contenders["MFront, generic"] = as_mgis(calls, built("Mises", "generic"), F, 7)
         found.append(_measured(work, contenders, target))
     return found
