@@ -193,6 +193,8 @@ def _computation(e: sp.Expr) -> Evaluation:
     if isinstance(e, Component):
         tensor, entry = _evaluation(e.args[0]), tuple(map(int, e.args[1:]))
         return lambda scope: matrices.as_matrix(tensor(scope))[entry]
+    if isinstance(e, Choice):
+        return partial(_chosen, *map(_evaluation, e.args))
     if isinstance(e, Where):
         bindings = [(symbol, _evaluation(x)) for symbol, x in e.bindings.items()]
         return lambda scope: scope.child({symbol: x(scope) for symbol, x in bindings}, place=e)(e.args[0])
@@ -210,6 +212,11 @@ def _folded(operation: Callable[[Any, Any], Any], first: Evaluation, *others: Ev
         return found
 
     return fold
+
+
+def _chosen(test: Evaluation, a: Evaluation, b: Evaluation, scope: Scope) -> Any:
+    holds = real_part(test(scope)) > 0
+    return _where(holds, a(scope), b(scope)) if type(holds) is np.ndarray else (a if holds else b)(scope)
 
 
 def _stretch(scope: Scope) -> Any:
@@ -288,8 +295,6 @@ def _operation(e: sp.Expr) -> Callable[..., Any]:
         return lambda scope, *x: np.fromiter(x, object, len(x)).reshape(shape)
     if isinstance(e, Coaxial):
         return lambda scope, *x: matrices.coaxial(*x)
-    if isinstance(e, Choice):
-        return lambda scope, x, a, b: _where(real_part(x) > 0, a, b)
     if isinstance(e, Total):
         return lambda scope, x: x.sum() if type(x) is np.ndarray else x
     if isinstance(e, Layer):

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import inf
 from typing import Any
 
@@ -18,7 +18,7 @@ from constitutive.oracle.numbers import NAN
 
 DIFFERENCE = mpfr(2.0**-76)
 NOISE = 1e-55  # of a root whose residual holds a derivative
-MOST_STEPS, MOST_HALVINGS = 200, 40
+MOST_STEPS, FEW_STEPS, MOST_HALVINGS = 200, 15, 40
 Residual = Callable[[np.ndarray], np.ndarray]
 Roots = dict[Hashable, tuple[np.ndarray, np.ndarray, Any]]  # each with its inverse Jacobian, and how stale that is
 
@@ -96,20 +96,39 @@ class Stepper:
             self.run(scope, [step])
 
     def _solve(self, scope: Scope, step: Solve) -> None:
-        def bind(trial: Scope, x: np.ndarray) -> Scope:
-            trial.bind(dict(zip((slot.symbol for slot in step.unknowns), shaped(step.unknowns, x), strict=True)))
-            self.run(trial, step.steps, active)
-            return trial
+        start, key = flat(step.unknowns, [*map(scope, step.starts)]), (id(step), scope.place)
+        if not (step.active is None or scope.decide(step.active, operator.gt, scope(step.active), 0)):
+            self._bind(scope, step, start, active=False)
+        elif key in self._roots or not self._solved_as_one(scope, step, start):
+            self._residual(step, scope, self._admissible_root(step, key, partial(self._trial, step, scope), start))
 
-        def residual(x: np.ndarray, trial: Scope | None = None) -> np.ndarray:
-            return flat(step.unknowns, [*map(bind(trial or scope.child({}, Branches()), x), step.residuals)])
+    def _solved_as_one(self, scope: Scope, step: Solve, start: np.ndarray) -> bool:
+        """Two nested solves take far fewer trials as one system, where that has a root within its bounds."""
+        place, inner = next(((k, x) for k, x in enumerate(step.steps) if isinstance(x, Solve)), (0, None))
+        if inner is None or inner.active not in (None, step.active):
+            return False
+        first = self._bind(scope.child({}, Branches()), replace(step, steps=step.steps[:place]), start)
+        steps = *step.steps[:place], *inner.steps, *step.steps[place + 1 :]
+        both = Solve(step.unknowns + inner.unknowns, (), steps, step.residuals + inner.residuals)
+        starts = np.append(start, flat(inner.unknowns, [*map(first, inner.starts)]))
+        root = self._root((id(inner), id(step), scope.place), partial(self._trial, both, scope), starts, FEW_STEPS)
+        bounds = [slot.bounds for slot in both.unknowns for _ in _storage(slot)[0]]
+        is_within = _size(root) < inf and all(low <= x <= high for x, (low, high) in zip(root, bounds, strict=True))
+        if found := is_within and not (step.rising and root[0] < start[0]):
+            self._residual(both, scope, root)
+        return found
 
-        x = flat(step.unknowns, [scope(formula) for formula in step.starts])
-        if active := step.active is None or bool(scope.decide(step.active, operator.gt, scope(step.active), 0)):
-            x = self._admissible_root(step, (id(step), scope.place), residual, x)
-            residual(x, scope)  # so that the scope is shown its branches
-        else:
-            bind(scope, x)
+    def _bind(self, scope: Scope, step: Solve, x: np.ndarray, active: bool = True) -> Scope:
+        scope.bind(dict(zip((slot.symbol for slot in step.unknowns), shaped(step.unknowns, x), strict=True)))
+        self.run(scope, step.steps, active)
+        return scope
+
+    def _residual(self, step: Solve, scope: Scope, x: np.ndarray) -> np.ndarray:
+        return flat(step.unknowns, [*map(self._bind(scope, step, x), step.residuals)])
+
+    def _trial(self, step: Solve, scope: Scope, x: np.ndarray) -> np.ndarray:
+        """The residual, with the scope and its branches left as they are."""
+        return self._residual(step, scope.child({}, Branches()), x)
 
     def _admissible_root(self, step: Solve, key: Hashable, residual: Residual, start: np.ndarray) -> np.ndarray:
         """Where Newton's method misses one unknown, or leaves its bounds, it starts again from a bisection."""
@@ -124,18 +143,18 @@ class Stepper:
         near = _bisected(lambda x: residual(np.array([x]))[0], start[0], low, high)
         return start * NAN if near is None else self._root(key, residual, np.array([near]))
 
-    def _root(self, key: Hashable, residual: Residual, x: np.ndarray) -> np.ndarray:
+    def _root(self, key: Hashable, residual: Residual, x: np.ndarray, patience: int = MOST_STEPS) -> np.ndarray:
         """NaN where there is none to be found."""
         if key in self._roots:
             last, inverse, staleness = self._roots[key]
             if _size(step := inverse.dot(residual(last))) < 1e-4 * (1e-6 + _size(last)):
                 return self._settled(key, residual, last, step, inverse, staleness)
         imbalance = residual(x)
-        for _ in range(MOST_STEPS):
+        for _ in range(patience):
             if (inverse := _inverse_jacobian(residual, x, imbalance)) is None:
                 break
             step = inverse.dot(imbalance)
-            for _ in range(MOST_HALVINGS):
+            for _ in range(min(patience, MOST_HALVINGS)):
                 following = inverse.dot(after := residual(x - step))
                 if _size(following) < _size(inverse.dot(imbalance)) + NOISE:
                     break
