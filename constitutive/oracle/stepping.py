@@ -17,6 +17,7 @@ from constitutive.oracle.matrices import eliminated
 from constitutive.oracle.numbers import NAN
 
 DIFFERENCE = mpfr(2.0**-76)
+MOST_TRIALS = 1200  # of a solve, with those inside it
 NOISE = 1e-55  # of a root whose residual holds a derivative
 MOST_STEPS, FEW_STEPS, MOST_HALVINGS = 200, 15, 40
 Residual = Callable[[np.ndarray], np.ndarray]
@@ -53,6 +54,7 @@ class Stepper:
     def __init__(self, accuracy: float, imposed: Mapping[sp.Symbol, Any], roots: Roots) -> None:
         """`imposed` are values that stand in for what steps assign."""
         self._accuracy, self._imposed, self._roots = mpfr(accuracy), imposed, roots
+        self._trials = self._depth = 0
 
     def run(self, scope: Scope, steps: Sequence[Step], active: bool = True) -> None:
         """Binds their symbols in the scope."""
@@ -96,6 +98,7 @@ class Stepper:
             self.run(scope, [step])
 
     def _solve(self, scope: Scope, step: Solve) -> None:
+        self._trials *= bool(self._depth)
         start, key = flat(step.unknowns, [*map(scope, step.starts)]), (id(step), scope.place)
         if not (step.active is None or scope.decide(step.active, operator.gt, scope(step.active), 0)):
             self._bind(scope, step, start, active=False)
@@ -128,7 +131,13 @@ class Stepper:
 
     def _trial(self, step: Solve, scope: Scope, x: np.ndarray) -> np.ndarray:
         """The residual, with the scope and its branches left as they are."""
-        return self._residual(step, scope.child({}, Branches()), x)
+        self._trials += 1
+        if self._trials > MOST_TRIALS:
+            return x * NAN
+        self._depth += 1
+        residual = self._residual(step, scope.child({}, Branches()), x)
+        self._depth -= 1
+        return residual
 
     def _admissible_root(self, step: Solve, key: Hashable, residual: Residual, start: np.ndarray) -> np.ndarray:
         """Where Newton's method misses one unknown, or leaves its bounds, it starts again from a bisection."""
