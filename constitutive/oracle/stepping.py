@@ -173,7 +173,7 @@ class Stepper:
             x, imbalance = x - step, after
             # Beside a singular slope every step is short, but the next is then no shorter.
             if _size(following) <= 1e-4 * min(_size(step), 1e-6 + _size(x)) + NOISE:
-                return self._settled(key, residual, x, following, inverse, 1, _size(following) / (_size(step) + NOISE))
+                return self._settled(key, residual, x, following, inverse, 1, self._contraction(step, following))
         return x * NAN
 
     def _settled(
@@ -187,13 +187,18 @@ class Stepper:
                 self._roots[key] = x, inverse, stale
                 return x
             following = inverse.dot(imbalance := residual(x))
-            contraction = _size(following) / _size(step)
+            contraction = self._contraction(step, following)
             if not (contraction < 1e-9 or _size(following) * contraction <= self._accuracy):
                 if (inverse := _inverse_jacobian(residual, x, imbalance)) is None:
                     break
                 following, stale, contraction = inverse.dot(imbalance), self._accuracy / DIFFERENCE, inf
             step = following
         return x * NAN
+
+    def _contraction(self, step: np.ndarray, following: np.ndarray) -> Any:
+        """Entry by entry, since unknowns may differ in size by more than this ratio."""
+        pairs = zip(abs(step), abs(following), strict=True)
+        return max((after / (before + NOISE) for before, after in pairs if not after <= self._accuracy / 10), default=0)
 
 
 def _bisected(residual: Callable[[Any], Any], start: Any, low: Any, high: Any) -> Any:
