@@ -127,11 +127,8 @@ class Builder:
 
     def unit(self, length: int, position: sp.Expr) -> Var:
         """A vector of zeros with a single 1. It is read from a table, so that a loop over them can be vectorised."""
-        units = self.variable("units", (length, length), uniform=True)
-        self.assign(units, 0)
-        with self.loop(0, length - 1, uniform=True) as k:
-            self.assign(units[k, k], 1)
-        return self.define("unit", Stack(*(units[position, k] for k in range(length))))
+        pulse = self.define("pulse", Stack(*(int(k == length - 1) for k in range(2 * length - 1))))
+        return self.define("unit", Stack(*(pulse[position + length - 1 - k] for k in range(length))))
 
     def needed_for(self, var: Var) -> set[Var]:
         """What the statements of the present block read to compute it."""

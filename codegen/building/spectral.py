@@ -10,11 +10,20 @@ from codegen.building.builder import Builder
 from codegen.building.differentiate import Direction
 from codegen.building.matrices import ENTRIES, MATRIX, Matrices, minors
 from codegen.ir.expressions import AtMost, Contract, Either, Grid, Less, Select, Stack, Var, smaller
-from codegen.ir.functions import AboveZero, Magnitude
+from codegen.ir.functions import AboveZero, Magnitude, polynomial
 from codegen.ir.program import Program
 
 ROUNDING = 2e-15
 TIED = 1e-8  # a gap between eigenvalues, as a share of them, below which no quotient is tried
+# Their quotient is (cos(acos(t)/3) - cos(pi/6))/t at twelve Chebyshev points between 0 and 1.
+RISE = (
+    *(0.16666666666666655, 0.3682127274696112, 0.28407306150329825, 0.09076587195308328),
+    *(0.010958480781207236, 0.00032959559106325847),
+)
+RUN = (
+    *(1, 2.497951499412282, 2.277386706185747, 0.9255053835974696),
+    *(0.1633757093827229, 0.010156329876164567, 0.00010975893246204855),
+)
 
 
 class Spectrum:
@@ -124,12 +133,9 @@ def axes_kernel() -> Program:
 
 def cosine_of_a_third(builder: Builder, triple: sp.Expr) -> sp.Expr:
     """The largest root of 4 y**3 - 3 y = triple. It has every digit for a triple from 0 to 1."""
-    let = builder.let
-    builder.note("COS(ACOS(triple)/3), by a cubic fit and two Newton steps.")
-    cosine = let("cosine", 0.866092 + triple * (0.165175 + triple * (-0.040617 + triple * 0.009398)))
-    for _ in range(2):
-        cosine = let("cosine", (8 * cosine**3 + triple) / let("slope", AboveZero(12 * cosine**2 - 3)))
-    return cosine
+    builder.note("COS(ACOS(triple)/3), by a rational fit.")
+    above, below = builder.let("above", polynomial(RISE, triple)), builder.let("below", polynomial(RUN, triple))
+    return builder.let("cosine", 0.75**0.5 + triple * above / AboveZero(below))
 
 
 def _lone_axis(builder: Builder, A: Var) -> Var:

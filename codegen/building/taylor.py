@@ -6,7 +6,7 @@ import sympy as sp
 
 from codegen.building.builder import Builder
 from codegen.building.differentiate import partial
-from codegen.ir.expressions import AtMost, Either, Less, Select, Sum, Var, is_uniform, larger, shape_of
+from codegen.ir.expressions import AtMost, Either, Less, Select, Stack, Sum, Var, is_uniform, larger, shape_of
 from codegen.ir.functions import Extreme, Magnitude, Power, SignedPow, is_whole
 
 Coefficient = Callable[[sp.Expr], sp.Expr]
@@ -20,6 +20,21 @@ def expand(builder: Builder, f: sp.Expr, log_x: Var, log_centre: sp.Expr, order:
     """
     expansion = _Expansion(builder, f, log_x, log_centre, order)
     return expansion.result, builder.let("singular", sp.Add(*expansion.singular))
+
+
+def binomials(builder: Builder, exponent: sp.Expr, order: int) -> Var:
+    """The coefficients of (1 + u)**exponent."""
+    exponent = builder.atom(exponent)
+    table = builder.variable("binomial", (order + 1, *shape_of(exponent)), is_uniform(exponent))
+    builder.assign(table[0], 1)
+    last = builder.mutable("coefficient", 1, shape_of(exponent), table.uniform)
+    reciprocals = builder.define("reciprocal", Stack(*(1 / k for k in range(1, order + 1))))
+    with builder.loop(1, order, uniform=table.uniform) as k:
+        # Apart, so that each pass waits for one multiplication of the one before.
+        step = builder.let("step", (exponent - k + 1) * reciprocals[k - 1])
+        builder.assign(last, last * step)
+        builder.assign(table[k], last)
+    return table
 
 
 class _Expansion:
@@ -62,21 +77,10 @@ class _Expansion:
             scaled = self.series(rest)
             return lambda k: factor * scaled(k)
         if isinstance(expr, sp.exp) and not (exponent := expr.args[0] / self.log_x).has(self.log_x):
-            scale, binomials = self.at_centre(expr), self.binomials(exponent)
-            return lambda k: scale * binomials[k]
+            scale, table = self.at_centre(expr), binomials(self.builder, exponent, self.order)
+            return lambda k: scale * table[k]
         array = self.stored(expr, nonlinear=True)
         return lambda k: array[k]
-
-    def binomials(self, exponent: sp.Expr) -> Var:
-        """The coefficients of (1 + u)**exponent."""
-        exponent = self.builder.atom(exponent)
-        table = self.builder.variable("binomial", (self.order + 1, *shape_of(exponent)), is_uniform(exponent))
-        self.builder.assign(table[0], 1)
-        with self.builder.loop(1, self.order, uniform=table.uniform) as k:
-            # Apart, so that no pass waits for the division of the one before.
-            step = self.builder.let("step", (exponent - k + 1) / k)
-            self.builder.assign(table[k], table[k - 1] * step)
-        return table
 
     def stored(self, expr: sp.Expr, nonlinear: bool = False) -> Var:
         if expr in self.arrays:
@@ -134,11 +138,11 @@ class _Expansion:
         builder, a, size = self.builder, self.builder.atom(power.args[1]), self.order + 1
         whole = builder.let("whole", is_whole(larger(a, -0.5)))
         base = self.base_with_series(u[0], Either(whole, Less(LEAST_BASE, Magnitude(u[0]))))
-        binomials = self.binomials(a)
+        table = binomials(builder, a, self.order)
         factors = builder.variable("factor", (size, *shape_of(power)), self.uniform)
         with builder.loop(1, self.order, uniform=self.uniform) as j:
-            exponent = builder.let("exponent", Select(AtMost(Magnitude(binomials[j]), 0), 0, a - j))
-            builder.assign(factors[j], binomials[j] * SignedPow(base, exponent))
+            exponent = builder.let("exponent", Select(AtMost(Magnitude(table[j]), 0), 0, a - j))
+            builder.assign(factors[j], table[j] * SignedPow(base, exponent))
         y, powers = self.allocate(power), builder.variable("powers", (size, *u.shape), self.uniform)
 
         def step(k: sp.Expr) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from codegen.c.lanes import Lanes
-from codegen.c.printer import CPrinter
+from codegen.c.printer import CPrinter, OnePointCPrinter
 from codegen.ir.program import Program
 from codegen.printing.printer import Parameters
 from codegen.printing.templates import Module, template
@@ -15,7 +15,7 @@ def c_program(
     package: str, name: str, program: Program, parameters: Parameters, more: Sequence[Program] = (), **context: Any
 ) -> str:
     """One kernel and any `more`, in a caller's own template. That defines KERNEL and includes c/kernels.c.jinja."""
-    printer = CPrinter([program, *more], parameters, linkage="KERNEL")
+    printer = OnePointCPrinter([program, *more], parameters, linkage="KERNEL")
     lanes = Lanes("\n".join(printer.functions), "LANE", "splat")
     return _within_width(template(package, name, c=printer, lanes=lanes, program=program, **context))
 

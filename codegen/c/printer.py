@@ -26,8 +26,9 @@ from codegen.ir.program import (
     walk,
     written,
 )
-from codegen.passes.batches import Batch, callees, is_constant
-from codegen.passes.loops import to_loops
+from codegen.passes.batches import Batch, callees
+from codegen.passes.loops import is_unrolled, passes, to_loops
+from codegen.passes.one_point import for_one_point, with_series_near_one
 from codegen.passes.optimise import prune
 from codegen.printing.printer import Parameters, Printer, indented
 from codegen.printing.text import Names, comment_lines
@@ -64,16 +65,14 @@ class CPrinter(Printer):
         self.parameters = parameters
         self._members = {struct: Names(f"{KEYWORDS}|{MACROS}") for struct in STRUCTS}
         self._globals = Names(f"{KEYWORDS}|{MACROS}|{RUNTIME}")
-        batch, layers = Batch(entries, by_entries=True), Layers()
-        self._bodies = {
-            program: to_loops(layers(body, program.outputs), program.outputs) for program, body in batch.bodies.items()
-        }
+        batch, self._layers = Batch(entries, by_entries=True), Layers()
+        self._bodies = {program: self._lowered(body, program.outputs) for program, body in batch.bodies.items()}
         self._functions = {
             program: self._globals(program, program.name) if program in batch.parts else f"{program.name}_kernel"
             for program in self._bodies
         }
         self._reads = {program: read(body) for program, body in self._bodies.items()}
-        setup, needed = (*batch.setup, *layers.setup), set().union(*self._reads.values())
+        setup, needed = (*batch.setup, *self._layers.setup), set().union(*self._reads.values())
         self._derived = dict.fromkeys(var for var in written(setup) if var in needed)
         setup = prune(setup, self._derived)
 
@@ -93,6 +92,9 @@ class CPrinter(Printer):
                 self.prototypes.append(f"{signature};")
             self.functions += ["", *_comment(program.purpose), f"{signature} {{", *indented(body), "}"]
 
+    def _lowered(self, body: Block, outputs: Sequence[Var]) -> Block:
+        return to_loops(self._layers(body, outputs), outputs)
+
     def _length(self, block: Block) -> int:
         """In operands, once loops are unrolled and short callees inlined."""
         total = 0
@@ -101,7 +103,7 @@ class CPrinter(Printer):
                 length = self._length(self._bodies[statement.program])
                 total += length if length <= MOST_INLINED else 0
             elif isinstance(statement, Loop | When):
-                copies = _passes(statement) if isinstance(statement, Loop) and _is_unrolled(statement) else 1
+                copies = passes(statement) if isinstance(statement, Loop) and is_unrolled(statement) else 1
                 total += min(copies or 1, 16) * self._length(statement.body)
             else:
                 total += len(statement.reads)
@@ -147,14 +149,17 @@ class CPrinter(Printer):
         arguments = [STRUCTS[struct] for struct in self.structs(program)]
         for var in inputs:
             constant = "const " if len(var.shape) == 1 else ""  # C99 would not add it to a caller's matrix
-            arguments.append(f"{constant}{_type(var)} {self._local(var)}{_brackets(var)}")
+            arguments.append(f"{constant}{_type(var)} {self._local(var)}{self._passed(var)}")
         for var in program.outputs:
-            arguments.append(f"{_type(var)} {'' if var.shape else '*'}{self._local(var)}{_brackets(var)}")
+            arguments.append(f"{_type(var)} {'' if var.shape else '*'}{self._local(var)}{self._passed(var)}")
         body = self._body(self._bodies[program], program.outputs)
         for var in inputs:
             if var not in self._reads[program] and var.type != "index":
                 body.append(f"(void){self._local(var)}; /* this model does not depend on it */")
         return f"{linkage} void {self._functions[program]}({', '.join(arguments)})", body
+
+    def _passed(self, var: Var) -> str:
+        return _brackets(var)
 
     def _body(self, block: Block, outputs: Iterable[Var]) -> list[str]:
         given = set(outputs)
@@ -222,7 +227,7 @@ class CPrinter(Printer):
         if _is_each(statement):
             return f"EACH({index}, {last_plus_one})"
         onward = f"{index} < {last_plus_one}; {index}++" if statement.step == 1 else f"{index} >= {last}; {index}--"
-        return f"{'UNROLLED ' if _is_unrolled(statement) else ''}for (int {index} = {first}; {onward})"
+        return f"{'UNROLLED ' if is_unrolled(statement) else ''}for (int {index} = {first}; {onward})"
 
     def number(self, value: float) -> str:
         return "NAN" if isnan(value) else super().number(value)
@@ -282,6 +287,20 @@ class CPrinter(Printer):
         return self._on_lanes("only", condition, a) if b == 0 else self._on_lanes("pick", condition, a, b)
 
 
+class OnePointCPrinter(CPrinter):
+    """For a file that sets LANES to 1. A choice works out one side, and loops within the point may be vectorised."""
+
+    def _lowered(self, body: Block, outputs: Sequence[Var]) -> Block:
+        return to_loops(with_series_near_one(for_one_point(body, outputs), outputs), outputs)
+
+    def _passed(self, var: Var) -> str:
+        return _brackets(var).replace("[", "[restrict ", 1)
+
+    def select(self, select: Select) -> str:
+        condition, yes, no = select.args
+        return f"({self.expression(condition)} ? {self.expression(yes)} : {self.expression(no)})"
+
+
 def _type(var: Var) -> str:
     if var.type == "index":
         return "int"
@@ -300,26 +319,4 @@ def _comment(text: str) -> list[str]:
 
 
 def _is_each(statement: Statement) -> TypeGuard[Loop]:
-    return isinstance(statement, Loop) and (statement.first, statement.step) == (0, 1) and _is_unrolled(statement)
-
-
-def _is_unrolled(loop: Loop) -> bool:
-    """Short loops, so that their arrays become registers, and small ones, so that their passes overlap."""
-    inside = [statement for statement in walk(loop.body) if not isinstance(statement, Note)]
-    lets = [statement for statement in inside if isinstance(statement, Let)]
-    inner_loops = [statement for statement in inside if isinstance(statement, Loop)]
-    if _passes(loop) is None or callees(loop.body) or not all(map(_is_short, inner_loops)):
-        return False
-    if _is_short(loop):
-        return len(inside) <= 40
-    return len(inside) <= (4 if inner_loops else 24) and not all(map(is_constant, lets))
-
-
-def _passes(loop: Loop) -> int | None:
-    is_fixed = loop.again is None and loop.first.is_Integer and loop.last.is_Integer
-    return abs(int(loop.last - loop.first)) + 1 if is_fixed else None
-
-
-def _is_short(loop: Loop) -> bool:
-    passes = _passes(loop)
-    return passes is not None and passes <= 4
+    return isinstance(statement, Loop) and (statement.first, statement.step) == (0, 1) and is_unrolled(statement)

@@ -11,7 +11,7 @@ from itertools import count
 
 import sympy as sp
 
-from codegen.fortran.guarded import DEFINED, evaluated
+from codegen.fortran.guards import DEFINED, with_guards
 from codegen.fortran.rewrites import as_extreme
 from codegen.ir.expressions import At, Condition, Node, Not, Select, Var, is_atom, rebuild, shape_of, varies
 from codegen.ir.functions import Magnitude
@@ -26,12 +26,12 @@ from codegen.ir.program import (
     When,
     assignments,
     expressions,
+    map_lets,
     readings,
     substitute,
     walk,
     written,
 )
-from codegen.passes.domains import Facts
 
 COPIED_AXES = [Var(f"i{axis}", type="index", owner="copies") for axis in (1, 2, 3)]
 MOST_UNPACKED = 4  # cheap statements in a branch, up to which a test at each point costs less than packing
@@ -103,7 +103,7 @@ def across_points(program: Program, body: Block) -> Block:
     """`body` is the program's, in scalar statements. Its guards become assignments to DEFINED."""
     names = (f"{program.name} across {number}" for number in count())
     body = tuple(_simple_choices(body, names))
-    body = tuple(_guarded(body, Facts(body, program.inputs), names))
+    body = map_lets(with_guards(body, program.inputs), lambda let: _guard(let, names) if let.var == DEFINED else [let])
     return tuple(_Packer(body, {*program.inputs, *program.outputs}).visit(body, Points(), {}))
 
 
@@ -163,20 +163,7 @@ def _simple_choice(let: Let, owners: Iterator[str]) -> list[Statement]:
     return [*before, *(When(holds, (replace(let, value=side),)) for holds, side in branches)]
 
 
-def _guarded(block: Block, facts: Facts, owners: Iterator[str]) -> Iterator[Statement]:
-    for statement in block:
-        for condition in facts.still_needed(evaluated(statement)):
-            yield from _guard(condition, owners)
-        changed = written([statement])
-        if isinstance(statement, Loop | When):
-            facts.forget(changed if isinstance(statement, Loop) else ())
-            with facts.tentatively():
-                statement = replace(statement, body=tuple(_guarded(statement.body, facts, owners)))
-        facts.forget(changed)
-        yield statement
-
-
-def _guard(condition: sp.Expr, owners: Iterator[str]) -> list[Let]:
+def _guard(guard: Let, owners: Iterator[str]) -> list[Let]:
     """A test of all points is not vectorised, so its arithmetic is done beforehand."""
     lets: list[Let] = []
 
@@ -188,7 +175,7 @@ def _guard(condition: sp.Expr, owners: Iterator[str]) -> list[Let]:
         lets.append(Let(Var("tested", owner=next(owners)), expr))
         return lets[-1].var
 
-    test = at_hand(condition)
+    test = at_hand(guard.value)
     return [*lets, Let(DEFINED, test)]
 
 

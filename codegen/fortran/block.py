@@ -18,12 +18,10 @@ from codegen.fortran.across import (
     per_point,
     within_one_loop,
 )
-from codegen.fortran.guarded import DEFINED, GuardedFortranPrinter
-from codegen.fortran.printer import FortranPrinter
+from codegen.fortran.guarded import GuardedFortranPrinter
 from codegen.fortran.rewrites import in_fortran_terms, share_exponentials, stays_whole
 from codegen.ir.expressions import At, Var
-from codegen.ir.functions import Provided
-from codegen.ir.program import Block, Call, Let, Program, Statement, walk, with_callees, written
+from codegen.ir.program import Block, Let, Program, Statement, walk, with_callees, written
 from codegen.passes.loops import to_loops
 from codegen.printing.printer import Parameters, indented
 
@@ -52,11 +50,9 @@ class BlockFortranPrinter(GuardedFortranPrinter):
         self.lanes, self.group = lanes, min(GROUP, lanes)
         self._point, self._chooses = "", False
         super().__init__(name, program, parameters, from_props)
-        if self._chooses:
-            closing = self.lines.pop()
-            if not self._titles:
-                self.lines += ["", "CONTAINS"]
-            self.lines += ["", *self._choose(), closing]
+
+    def _helpers(self) -> list[list[str]]:
+        return [self._choose()] * self._chooses
 
     def _choose(self) -> list[str]:
         return [
@@ -91,7 +87,7 @@ class BlockFortranPrinter(GuardedFortranPrinter):
         return body
 
     def _locals(self, program: Program, body: Block) -> list[Var]:
-        found = [var for var in super()._locals(program, body) if var != DEFINED]
+        found = super()._locals(program, body)
         found += [POINT, Points().n] * _has_loops(body)
         for branch in (statement for statement in walk(body) if isinstance(statement, Among)):
             found += [TAKES_BRANCH] * (_flags(branch) == TAKES_BRANCH)
@@ -117,11 +113,10 @@ class BlockFortranPrinter(GuardedFortranPrinter):
         return f"{self.variable(points.n)} = {self.group}*MAX({self.variable(points.groups)}, 1)"
 
     def _statement(self, statement: Statement) -> Iterator[str]:
-        """The guards are statements already."""
         match statement:
             case Sections(n, (let,)):
                 with self._at(f":{self.variable(n)}"):
-                    yield from FortranPrinter._statement(self, let)
+                    yield from super()._statement(let)
             case Across(n, body):
                 with self._at(self.variable(POINT)):
                     lines = indented(self._copies(statement), 2) if isinstance(statement, Copy) else self._inside(body)
@@ -129,11 +124,7 @@ class BlockFortranPrinter(GuardedFortranPrinter):
             case Among():
                 yield from self._among(statement)
             case _:
-                yield from FortranPrinter._statement(self, statement)
-        if isinstance(statement, Call):
-            yield from [self._leave] * (statement.program in self._may_stop)
-        elif isinstance(statement, Let) and statement.var == DEFINED:
-            yield self._leave
+                yield from super()._statement(statement)
 
     def _among(self, branch: Among) -> Iterator[str]:
         (condition, n), points, self._chooses = branch.condition.args, branch.points, True
@@ -165,8 +156,6 @@ class BlockFortranPrinter(GuardedFortranPrinter):
     def expression(self, expr: sp.Expr) -> str:
         if expr is sp.true:
             return ".TRUE."
-        if isinstance(expr, Provided):
-            return self.expression(expr.args[1])
         if isinstance(expr, Anywhere | Everywhere):
             with self._at(f":{self.variable(expr.args[1])}"):
                 return f"{'ANY' if isinstance(expr, Anywhere) else 'ALL'}({self.expression(expr.args[0])})"

@@ -1,19 +1,17 @@
-"""Fortran that returns early rather than raise a floating-point exception, which ends the job in some solvers."""
+"""Fortran that returns early rather than raise a floating-point exception."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import sympy as sp
 
+from codegen.fortran.guards import DEFINED
 from codegen.fortran.printer import FortranPrinter
-from codegen.ir.expressions import Select, Var, is_atom
+from codegen.ir.expressions import Var
 from codegen.ir.functions import Provided
-from codegen.ir.program import Block, Call, Let, Loop, Program, Statement, When, written
-from codegen.passes.domains import Facts
+from codegen.ir.program import Block, Call, Let, Program, Statement
 from codegen.printing.printer import Parameters
-
-DEFINED = Var("defined", type="truth", owner="guards")
 
 
 class GuardedFortranPrinter(FortranPrinter):
@@ -28,8 +26,10 @@ class GuardedFortranPrinter(FortranPrinter):
         self._leave = f"IF (.NOT. {self._defined}) RETURN"
         return super()._subroutine(name, program, outermost)
 
+    def _locals(self, program: Program, body: Block) -> list[Var]:
+        return [var for var in super()._locals(program, body) if var != DEFINED]
+
     def _body(self, program: Program, body: Block) -> list[str]:
-        self._facts = Facts(body, program.inputs)
         lines = super()._body(program, body)
         if any(line.strip() == self._leave for line in lines):
             self._may_stop.add(program)
@@ -40,42 +40,11 @@ class GuardedFortranPrinter(FortranPrinter):
         is_unset = DEFINED in program.outputs and not first.startswith(f"{self._defined} = ")
         return [f"{self._defined} = .TRUE."] * is_unset + lines
 
-    def _inside(self, block: Block) -> list[str]:
-        """It may run never or many times, so what is learnt there stays there."""
-        with self._facts.tentatively():
-            return super()._inside(block)
-
     def _statement(self, statement: Statement) -> Iterator[str]:
-        guards = [
-            line for condition in self._facts.still_needed(evaluated(statement)) for line in self._guard(condition)
-        ]
-        if isinstance(statement, Loop):
-            self._facts.forget(written(statement.body))
-        lines = list(super()._statement(statement))
-        yield from [*lines, *guards] if _only_copies(statement) else [*guards, *lines]
-        self._facts.forget(written([statement]))
-        if isinstance(statement, Call) and statement.program in self._may_stop:
+        yield from super()._statement(statement)
+        may_stop = isinstance(statement, Call) and statement.program in self._may_stop
+        if may_stop or (isinstance(statement, Let) and statement.var == DEFINED):
             yield self._leave
 
-    def _guard(self, condition: sp.Expr) -> tuple[str, str]:
-        return f"{self._defined} = {self.expression(condition)}", self._leave
-
     def expression(self, expr: sp.Expr) -> str:
-        return super().expression(expr.args[1] if isinstance(expr, Provided) else expr)
-
-
-def evaluated(statement: Statement) -> Sequence[sp.Expr]:
-    """The branches of a Select come by again as statements of their own."""
-    match statement:
-        case Let(_, Select() as value):
-            return value.args[:1]
-        case Let(_, evaluated) | When(evaluated):
-            return [evaluated]
-    return []
-
-
-def _only_copies(statement: Statement) -> bool:
-    """Then its guard can follow it, and at the end of a subroutine needs no RETURN."""
-    if not (isinstance(statement, Let) and isinstance(statement.value, Provided)):
-        return False
-    return is_atom(statement.value.args[1]) and not statement.value.has(statement.var)
+        return self.expression(expr.args[1]) if isinstance(expr, Provided) else super().expression(expr)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from codegen.printing.text import comment_lines
 
 WIDTH, DEEPEST_INDENT = 72, 24
-VECTORISE = "!GCC$ vector"  # in column 1, a directive to gfortran and a comment to others
+DIRECTIVE = "!GCC$"  # in column 1, it opens a directive to gfortran and a comment to others
 # After a comma that is not among indices, before an operator, or after an opening bracket.
 BREAKS = re.compile(r"(?<=,)(?!\w[,)])| (?=[-+=] |\.AND\. |\.OR\. )|(?<=[^*(/])(?=[*/][^*/)])|(?<=\()(?!/)")
 
@@ -17,7 +17,7 @@ def fixed_form(lines: Iterable[str]) -> str:
     for line in lines:
         indent = " " * min(len(line) - len(line.lstrip()), DEEPEST_INDENT)
         line = line.strip()
-        if line == VECTORISE:
+        if line.startswith(DIRECTIVE):
             result.append(line)
         elif line.startswith("!"):
             parts = comment_lines(line[2:], WIDTH - 6 - len(indent)) or [""]

@@ -7,7 +7,8 @@ from itertools import groupby
 import numpy as np
 import sympy as sp
 
-from codegen.fortran.lines import VECTORISE
+from codegen.fortran.guards import DEFINED, with_guards
+from codegen.fortran.lines import DIRECTIVE
 from codegen.fortran.rewrites import (
     as_extreme,
     in_fortran_terms,
@@ -17,10 +18,10 @@ from codegen.fortran.rewrites import (
     with_intrinsics_inline,
 )
 from codegen.fortran.routines import MOST_VALUES_IN_A_STATEMENT, Routines, is_large
+from codegen.fortran.wide import WIDE, Total, VectorLoop, is_wide, total_function, vectorised, with_tests_apart
 from codegen.ir.expressions import (
     At,
     Both,
-    Condition,
     Contract,
     Either,
     Grid,
@@ -45,14 +46,15 @@ from codegen.ir.program import (
     walk,
     written,
 )
-from codegen.passes.loops import to_loops
+from codegen.passes.loops import is_unrolled, passes, to_loops
+from codegen.passes.one_point import with_series_near_one
 from codegen.printing.printer import Parameters, Printer, indented, offsets
 from codegen.printing.text import Names
 
 RESERVED = (
     r"all|any|abs|aint|sum|merge|max|min|matmul|transpose|dble|mod|reshape|exp|log|sqrt|erfc?|a?(sin|cos|tan)h?"
     r"|exit|do|if|then|else|end|call|data|real|double|integer|logical|parameter|subroutine|function|contains"
-    r"|implicit|intent|props|\w+_kernel"
+    r"|implicit|intent|props|\w+_kernel|total_of_\d+"
 )
 KINDS = {"real": "DOUBLE PRECISION", "truth": "LOGICAL", "index": "INTEGER"}
 SPELLINGS = {"fabs": "ABS", "trunc": "AINT"}
@@ -75,19 +77,22 @@ class FortranPrinter(Printer):
 
     def __init__(self, name: str, program: Program, parameters: Parameters, from_props: bool = False) -> None:
         self._parameters, self._from_props = parameters, from_props
-        self._routines = routines = Routines(program, None if from_props else parameters)
+        self._routines = routines = Routines(program, {} if from_props else parameters)
         self.names = self._outer = Names(f"{RESERVED}|{name}", fold_case=True)
         self._used = [var for var in parameters if routines.uses(var)]
         for var in (*self._used, *routines.constants_of(routines.outermost)):
             self.variable(var)
+        self._totals: set[int] = set()
         self._titles = {routine: self._title(routine) for routine in routines.inner}
         inner = {routine: self._subroutine(title, routine) for routine, title in self._titles.items()}
         self.lines = self._subroutine(name, routines.outermost, outermost=True)
-        if inner:
-            self.lines += ["", "CONTAINS"]
-            for routine in dict.fromkeys(_as_called(routines.outermost)):
-                self.lines += ["", *inner[routine], "END SUBROUTINE"]
+        contained = [[*inner[routine], "END SUBROUTINE"] for routine in dict.fromkeys(_as_called(routines.outermost))]
+        if contained := contained + self._helpers():
+            self.lines += ["", "CONTAINS", *(line for lines in contained for line in ("", *lines))]
         self.lines.append("END SUBROUTINE")
+
+    def _helpers(self) -> list[list[str]]:
+        return [total_function(f"total_of_{length}", length) for length in sorted(self._totals)]
 
     def _title(self, routine: Program) -> str:
         return self._outer(routine, routine.name) if routine in self._routines.parts else f"{routine.name}_kernel"
@@ -118,8 +123,11 @@ class FortranPrinter(Printer):
         return program.inputs
 
     def _lowered(self, program: Program) -> Block:
-        body = to_loops(share_exponentials(program.body), program.outputs, stays_whole)
-        return with_intrinsics_inline(in_fortran_terms(body, program.name), program.outputs)
+        body = share_exponentials(with_series_near_one(program.body, program.outputs))
+        body = with_tests_apart(body, program.inputs)
+        body = to_loops(body, program.outputs, _stays_whole)
+        body = with_intrinsics_inline(in_fortran_terms(body, program.name), program.outputs)
+        return vectorised(with_guards(body, program.inputs))
 
     def _locals(self, program: Program, body: Block) -> list[Var]:
         indices = {s.index.name: s.index for s in walk(body) if isinstance(s, Loop)}.values()
@@ -133,7 +141,7 @@ class FortranPrinter(Printer):
         yield from _constants_together([self._constant(var, self._parameters[var]) for var in fixed])
 
     def _declare_constants(self, constants: Mapping[Var, sp.Expr | np.ndarray]) -> Iterator[str]:
-        if any(isinstance(value, np.ndarray) for value in constants.values()):
+        if not self._from_props and any(isinstance(value, np.ndarray) for value in constants.values()):
             yield "! These numbers follow from the parameters. To change one of those, generate the file again."
         for kind, group in groupby(constants, key=lambda var: KINDS[var.type]):
             yield from _constants_together([self._constant(var, constants[var]) for var in group], kind)
@@ -200,6 +208,8 @@ class FortranPrinter(Printer):
                 yield f"{self.expression(target)} = {self._merge(condition, a, b)}"
             case Let(_, Select(args=(condition, a, b))):
                 yield from self._branches(condition, (replace(statement, value=a),), (replace(statement, value=b),))
+            case Let(target, value) if target == DEFINED and shape_of(value):
+                yield f"{self.expression(target)} = ALL({self.expression(value)})"
             case Let(target, value, add):
                 name, text = self.expression(target), self.expression(value)
                 yield f"{name} = {name} + {text}".replace("+ -", "- ") if add else f"{name} = {text}"
@@ -217,7 +227,7 @@ class FortranPrinter(Printer):
             case Loop(index, first, last, step, body, again):
                 bounds = f"{self.index(first + 1)}, {self.index(last + 1)}" + (", -1" if step < 0 else "")
                 leave = [] if again is None else [f"  IF (.NOT. {self.operand(again)}) EXIT"]
-                yield from [VECTORISE] * _is_wide_arithmetic(statement)
+                yield from _directives(statement)
                 yield from (f"DO {self.variable(index)} = {bounds}", *self._inside(body), *leave, "END DO")
 
     def _branches(self, condition: sp.Expr, body: Block, otherwise: Block) -> Iterator[str]:
@@ -242,6 +252,9 @@ class FortranPrinter(Printer):
             return f"[{', '.join(map(self.expression, expr.args))}]"
         if isinstance(expr, Contract):
             return intrinsic(expr).format(*map(self.variable, expr.args[1:]))
+        if isinstance(expr, Total):
+            self._totals.add(length := expr.args[0].shape[0])
+            return f"total_of_{length}({self.expression(expr.args[0])})"
         if isinstance(expr, Sum):
             return f"SUM({self.expression(expr.args[0])})"
         return super().expression(expr)
@@ -264,9 +277,6 @@ class FortranPrinter(Printer):
         """Loop variables count from 1 here, and from 0 in the program."""
         shifted = expr.xreplace({var: sp.Symbol(self.variable(var)) - 1 for var in expr.free_symbols})
         return sp.sstr(shifted).replace("Mod(", "MOD(")
-
-    def condition(self, expr: Condition) -> str:
-        return f"ALL({super().condition(expr)})" if shape_of(expr) else super().condition(expr)
 
     def entry(self, at: At) -> str:
         indices = [self.index(index + 1) for index in at.args[1:]] + [":"] * len(shape_of(at))
@@ -295,13 +305,16 @@ def _constants_together(definitions: list[str], kind: str = KINDS["real"]) -> It
             yield f"{kind}, PARAMETER :: {', '.join(texts[first : first + size])}"
 
 
-def _is_wide_arithmetic(loop: Loop) -> bool:
-    """Six passes of many plain statements, one for each strain. At -O2, gfortran would use half of each register."""
-    if (loop.first, loop.last, loop.again) != (0, 5, None) or len(loop.body) < 12:
-        return False
-    return all(
-        isinstance(s, Let) and not shape_of(s.target) and not s.value.has(Select, sp.Function) for s in loop.body
-    )
+def _directives(loop: Loop) -> Iterator[str]:
+    if isinstance(loop, VectorLoop):
+        yield f"{DIRECTIVE} vector"
+    elif is_unrolled(loop) and (passes(loop) or 0) < WIDE:
+        yield f"{DIRECTIVE} unroll {passes(loop)}"
+
+
+def _stays_whole(let: Let) -> bool:
+    """A wide exponential takes a loop, since only a loop can be given the directive."""
+    return let.var == DEFINED or (stays_whole(let) and not (is_wide(let) and isinstance(let.value, sp.exp)))
 
 
 def _is_shifted_index(expr: sp.Expr) -> bool:

@@ -7,10 +7,23 @@ import numpy as np
 import sympy as sp
 
 from codegen.ir.expressions import Var
-from codegen.ir.program import Block, Let, Program, keep, read, redirected, sole_values, with_callees
+from codegen.ir.program import (
+    Block,
+    Let,
+    Program,
+    assignments,
+    keep,
+    read,
+    redirected,
+    sole_values,
+    substitute,
+    walk,
+    with_callees,
+)
 from codegen.passes.constants import known_values
 from codegen.passes.entrywise import entrywise
 from codegen.passes.one_point import for_one_point
+from codegen.passes.optimise import copies
 from codegen.passes.outlining import Outliner
 from codegen.printing.printer import Parameters
 
@@ -23,14 +36,11 @@ class Routines:
     `parameters` are those that are compiled in.
     """
 
-    def __init__(self, program: Program, parameters: Parameters | None) -> None:
+    def __init__(self, program: Program, parameters: Parameters) -> None:
         self.constants: dict[Var, sp.Expr | np.ndarray] = {}
         outliner, done = Outliner(self.constants), dict[Program, Program]()
         for original in with_callees([program]):
-            body = redirected(entrywise(original).body, done)
-            if parameters is not None:
-                self.constants |= _constants(body, parameters)
-                body = keep(body, lambda s: not (isinstance(s, Let) and s.var in self.constants))
+            body = self._without_constants(redirected(entrywise(original).body, done), parameters)
             done[original] = outliner(replace(original, body=for_one_point(body, original.outputs)))
         *self.inner, self.outermost = with_callees([done[program]])
         self.parts = set(self.inner) - set(done.values())
@@ -38,6 +48,15 @@ class Routines:
         for routine in self.inner:
             for var in self._needed(routine):
                 self._homes[var] = self.outermost if var in self._homes else routine
+
+    def _without_constants(self, body: Block, parameters: Parameters) -> Block:
+        """They go to `constants`, where the branches share them."""
+        known = _constants(body, parameters)
+        same = copies((s for s in walk(body) if isinstance(s, Let) and s.var in known), assignments(body))
+        for var, value in known.items():
+            if var not in same:
+                self.constants[var] = value.xreplace(same) if isinstance(value, sp.Expr) else value
+        return substitute(keep(body, lambda s: not (isinstance(s, Let) and s.var in known)), same)
 
     def _needed(self, routine: Program) -> set[Var]:
         """The variables that it reads, and those that its constants' formulas name."""

@@ -1,11 +1,11 @@
 """The functions that every printer knows. Those defined here keep their value and slope finite and accurate."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
-from codegen.ir.expressions import AtMost, Both, Either, Less, Node, Not, Select, larger, rebuild, smaller
+from codegen.ir.expressions import AtMost, Both, Less, Node, Select, larger, rebuild, smaller
 
 ELEMENTARY = (
     *(sp.exp, sp.log, expm1, log1p, sp.erf, sp.erfc),
@@ -41,6 +41,14 @@ def is_whole(x: sp.Expr) -> sp.Expr:
 def is_finite(*values: sp.Expr) -> sp.Expr:
     """One test for them all: their sum keeps a NaN or an infinity."""
     return Less(Magnitude(sp.Add(*values)), 1e308)
+
+
+def polynomial(coefficients: Sequence[float | sp.Expr], x: sp.Expr) -> sp.Expr:
+    """From the constant up, in Estrin's halves, which the processor works on side by side."""
+    if len(coefficients) <= 2:
+        return sum(c * x**k for k, c in enumerate(coefficients))
+    half = 1 << (len(coefficients) - 1).bit_length() - 1
+    return polynomial(coefficients[:half], x) + x**half * polynomial(coefficients[half:], x)
 
 
 class Composite(sp.Function):
@@ -134,22 +142,34 @@ class Power(Composite):
             return exponent * Power(base, exponent - 1, declared)
         return self * sp.log(larger(base, 1e-100)) if argindex == 2 else sp.S.Zero
 
-    def written_out(self) -> sp.Expr:
-        base, exponent, declared = self.args
-        floor: Any = 1e-100
+    def floor(self) -> sp.Expr:
+        """What stands in for a base that vanishes."""
+        _, exponent, declared = self.args
+        floor = sp.Float(1e-100)
         for singular_below_zero in (exponent, declared - 1):
             if not singular_below_zero.is_number:
                 floor = Select(Less(singular_below_zero, 0), 2.0**-52, floor)
             elif singular_below_zero < 0:
-                floor = 2.0**-52
-        rounded_below = Less(-1e-12, base)
-        if not declared.is_number:
-            rounded_below = Both(rounded_below, Either(AtMost(0, base), Not(is_whole(declared))))
-        lifted = Select(Both(AtMost(base, 0), rounded_below), floor, base)
+                floor = sp.Float(2.0**-52)
+        return floor
+
+    def least(self) -> sp.Expr:
+        """A base between this and 0 is rounding, and counts as 0. A whole power takes it as it is."""
+        return sp.Float(-1e-12) if self.args[2].is_number else Select(is_whole(self.args[2]), -1e-150, -1e-12)
+
+    def of(self, lifted: sp.Expr) -> sp.Expr:
+        exponent = self.args[1]
         is_root = exponent.is_Number and abs(float(exponent)) == 0.5  # which a compiler may not take for a power
-        power = lifted ** sp.Rational(exponent) if is_root else SignedPow(lifted, exponent)
-        # Past this a derivative underflows, and then meets the huge rates of the base.
-        return power if exponent == declared else Provided(Less(Magnitude(base), 1e100), power)
+        return lifted ** sp.Rational(exponent) if is_root else SignedPow(lifted, exponent)
+
+    def is_modest(self) -> sp.Expr:
+        """Past this a derivative underflows, and then meets the huge rates of the base."""
+        return Less(Magnitude(self.args[0]), 1e100)
+
+    def written_out(self) -> sp.Expr:
+        base, exponent, declared = self.args
+        power = self.of(Select(Both(AtMost(base, 0), Less(self.least(), base)), self.floor(), base))
+        return power if exponent == declared else Provided(self.is_modest(), power)
 
 
 class Extreme(Node):

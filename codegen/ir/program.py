@@ -107,9 +107,6 @@ class Program:
     outputs: tuple[Var, ...]
     body: Block
 
-    def locals(self) -> list[Var]:
-        return [var for var in written(self.body) if var not in self.outputs]
-
 
 def is_parameter(var: Var) -> bool:
     return not var.owner and var != ALL

@@ -25,7 +25,7 @@ from codegen.ir.program import (
     written,
 )
 from codegen.passes.entrywise import entrywise
-from codegen.passes.optimise import split_invariant
+from codegen.passes.optimise import copies, split_invariant
 from codegen.passes.outlining import Outliner
 
 
@@ -39,7 +39,7 @@ class Batch:
         """With `by_entries`, small matrices are written entry by entry."""
         self.kernels = with_callees(entries)
         setup = tuple(unconditional(s for kernel in self.kernels for s in keep(kernel.body, is_constant)))
-        same = _repeated(setup)
+        same = copies(setup, assignments(setup))
         self.setup = substitute(keep(setup, lambda let: written([let])[0] not in same), same)
         outliner = Outliner(set(written(self.setup)))
         self._outlined: dict[Program, Block] = {}
@@ -92,21 +92,6 @@ def _accumulated(block: Block) -> set[Var]:
             early |= (let.value.free_symbols | ({let.var} if let.add else set())) - assigned
             assigned.add(let.var)
     return early
-
-
-def _repeated(setup: Block) -> dict[Var, Var]:
-    """Each constant that an earlier one holds already, and that one."""
-    counts = assignments(setup)
-    first: dict[tuple[object, ...], Var] = {}
-    same: dict[Var, Var] = {}
-    for let in setup:
-        if not isinstance(let, Let) or let.target != let.var:
-            continue
-        if all(counts[var] <= 1 for var in (let.var, *let.value.free_symbols)):
-            holder = first.setdefault((let.value.xreplace(same), let.var.shape), let.var)
-            if holder != let.var:
-                same[let.var] = holder
-    return same
 
 
 def _conjuncts(condition: sp.Expr) -> list[sp.Expr]:

@@ -97,9 +97,12 @@ class Facts:
         for condition in dict.fromkeys(condition for expr in evaluated for condition in requirements(expr)):
             if not self._holds(condition):
                 yield condition
-                self._tested[condition] = None
-                for var in condition.free_symbols:
-                    self._about[var].append(condition)
+                self.assume(condition)
+
+    def assume(self, condition: sp.Expr) -> None:
+        self._tested[condition] = None
+        for var in condition.free_symbols:
+            self._about[var].append(condition)
 
     def forget(self, changed: Iterable[Var]) -> None:
         for condition in (condition for var in changed for condition in self._about.pop(var, ())):

@@ -8,9 +8,10 @@ from itertools import groupby, pairwise, product, takewhile
 import sympy as sp
 
 from codegen.ir.expressions import ALL, At, Contract, Shape, Stack, Sum, Var, rebuild, shape_of
-from codegen.ir.program import Block, Call, Let, Loop, Statement, When, expressions, map_lets, walk
+from codegen.ir.program import Block, Call, Let, Loop, Note, Statement, When, expressions, map_lets, walk, written
 
 AXES = tuple(Var(name, type="index", owner="axes") for name in ("a", "b", "c", "e"))
+LONG = 12  # statements, from which a loop over the six strains gains more by vectors than by unrolling
 
 
 def to_loops(block: Block, visible: Collection[Var], stays_whole: Callable[[Let], bool] = lambda _: False) -> Block:
@@ -186,3 +187,25 @@ def _contract(block: Block, visible: set[Var], everywhere: Counter[tuple[Var, sp
         return replace(statement, body=map_lets(statement.body, contracted))
 
     return tuple(map(visit, block))
+
+
+def is_unrolled(loop: Loop) -> bool:
+    """Short loops, so that their arrays become registers, and small ones, so that their passes overlap."""
+    inside = [statement for statement in walk(loop.body) if not isinstance(statement, Note)]
+    inner_loops = [statement for statement in inside if isinstance(statement, Loop)]
+    if passes(loop) is None or any(isinstance(s, Call) for s in inside) or not all(map(_is_short, inner_loops)):
+        return False
+    if _is_short(loop):
+        return len(inside) <= 40
+    if passes(loop) == 6 and len(inside) >= LONG:
+        return False
+    return len(inside) <= (4 if inner_loops else 24) and not all(var.uniform for var in written(loop.body))
+
+
+def passes(loop: Loop) -> int | None:
+    is_fixed = loop.again is None and loop.first.is_Integer and loop.last.is_Integer
+    return abs(int(loop.last - loop.first)) + 1 if is_fixed else None
+
+
+def _is_short(loop: Loop) -> bool:
+    return (count := passes(loop)) is not None and count <= 4

@@ -10,6 +10,7 @@ import sympy as sp
 from codegen.ir.expressions import (
     Condition,
     Select,
+    Shape,
     Stack,
     Sum,
     Var,
@@ -35,6 +36,7 @@ from codegen.ir.program import (
     walk,
     written,
 )
+from codegen.passes.powers import with_shared_powers
 
 
 def write_out_functions(block: Block, new_variable: Callable[..., Var]) -> Block:
@@ -49,7 +51,7 @@ def write_out_functions(block: Block, new_variable: Callable[..., Var]) -> Block
                 value = value.xreplace({decay: var})
         yield replace(let, value=value)
 
-    return map_lets(block, written_out)
+    return map_lets(with_shared_powers(block, new_variable), written_out)
 
 
 def prune(block: Block, outputs: Iterable[Var]) -> Block:
@@ -68,20 +70,27 @@ def prune(block: Block, outputs: Iterable[Var]) -> Block:
 
 
 def without_copies(block: Block, outputs: Collection[Var]) -> Block:
-    """A variable that only repeats another, or a constant that an earlier one holds, gives way to it."""
-    counts = assignments(block)
-    same: dict[Var, Var] = {}
-    constants: dict[sp.Expr, Var] = {}
-    for let in block:
-        if isinstance(let, Let) and let.target == let.var and counts[let.var] == 1 and let.var not in outputs:
-            value = let.value.xreplace(same)
-            if any(counts[var] > 1 for var in symbols_in(value)) or shape_of(value) != let.var.shape:
-                continue
-            if isinstance(value, Var) and value.uniform == let.var.uniform and value.owner:
-                same[let.var] = value
-            elif let.var.uniform and constants.setdefault(value, let.var) != let.var:
-                same[let.var] = constants[value]
+    same = copies(block, assignments(block), outputs)
     return substitute(tuple(s for s in block if not (isinstance(s, Let) and s.var in same)), same)
+
+
+def copies(statements: Iterable[Statement], counts: Counter[Var], kept: Collection[Var] = ()) -> dict[Var, Var]:
+    """Each variable that only repeats another, or a constant that an earlier one holds, with that other.
+
+    `counts` says how often each is assigned.
+    """
+    same: dict[Var, Var] = {}
+    constants: dict[tuple[sp.Expr, Shape], Var] = {}
+    for let in statements:
+        if isinstance(let, Let) and let.target == let.var and counts[let.var] == 1 and let.var not in kept:
+            value, var = let.value.xreplace(same), let.var
+            if any(counts[source] > 1 for source in symbols_in(value)):
+                continue
+            if isinstance(value, Var) and (value.uniform, value.shape) == (var.uniform, var.shape) and value.owner:
+                same[var] = value
+            elif var.uniform and (holder := constants.setdefault((value, var.shape), var)) != var:
+                same[var] = holder
+    return same
 
 
 def split_invariant(body: Block, index: Var, carried: set[Var]) -> tuple[Block, Block]:

@@ -8,7 +8,7 @@ from sympy.codegen.cfunctions import expm1, log1p
 
 from codegen.ir.expressions import At, AtMost, Both, Either, Less, Not, Select, rebuild
 from codegen.ir.functions import Absolute, Capped, Largest, Least, Power, exp_remainder, sigmoid, softplus
-from codegen.passes.exponentials import without_overflow
+from codegen.passes.exponentials import shrunk, without_overflow
 
 LEVELLING = (sp.tanh, sp.erf, sp.erfc, sp.atan, sigmoid)
 
@@ -29,7 +29,7 @@ def stabilise(
             if e.is_Number
             else e in positive
             or getattr(e, "taken_as_positive", False)
-            or isinstance(e, sp.exp | sp.cosh | softplus | sigmoid)
+            or isinstance(e, sp.exp | sp.cosh | softplus | sigmoid | shrunk)
         )
 
     def is_unsigned(e: sp.Expr) -> bool:

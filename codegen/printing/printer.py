@@ -136,6 +136,8 @@ class Printer:
     def _sum(self, expr: sp.Add) -> str:
         """With a plain variable first, each product after it is one fused multiply-add."""
         ordered = sorted(expr.args, key=lambda term: (bool(term.is_number), not is_atom(term)))
+        if len(ordered) > 2 and not is_atom(ordered[0]):  # then a number serves
+            ordered.sort(key=lambda term: not term.is_number)
         terms = [self.expression(term) for term in ordered]
         terms.sort(key=lambda text: text.startswith("-"))
         return terms[0] + "".join(f" - {text[1:]}" if text.startswith("-") else f" + {text}" for text in terms[1:])

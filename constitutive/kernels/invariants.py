@@ -40,6 +40,7 @@ class Layout:
     invariants: tuple[Invariant, ...]
     symmetric: bool
     fibres_from_C: bool = False
+    by_rows: bool = False  # `second` is a square, row by row. If symmetric, its rows by C hold only the columns by C.
 
     @property
     def pairs(self) -> list[tuple[int, int]]:
@@ -48,6 +49,9 @@ class Layout:
 
     def position(self, a: int, b: int) -> int:
         low, high = sorted((a, b))
+        if self.by_rows:
+            row, column = (low, high) if self.symmetric and low not in self.of_C else (a, b)
+            return row * len(self.invariants) + column
         return high * (high + 1) // 2 + low if self.symmetric else b * len(self.invariants) + a
 
     @property

@@ -30,7 +30,6 @@ from codegen.ir.expressions import (
     is_uniform,
     rebuild,
     shape_of,
-    varies,
 )
 from codegen.ir.functions import Extreme, Least, Power, Steered, exp_remainder
 from codegen.passes.domains import harmless_argument
@@ -246,7 +245,8 @@ class Scope:
             f = self.visit(e.args[0], guards)
             # What is the same for each stretch stands outside, where it may cancel in the formula.
             same, f = f.as_independent(LOG_SQUARE, as_Add=True) if f.has(exp_remainder) else (0, f)
-            return 3 * same + self._summed(self._computed(f))
+            assert self._over_stretches
+            return 3 * same + self._over_stretches(self._computed(f))
         if e == STRETCH:
             return sp.exp(LOG_SQUARE / 2)
         if not (e.is_Pow or isinstance(e, sp.log)) or STRETCH not in sp.Mul.make_args(e.args[0]):
@@ -257,22 +257,6 @@ class Scope:
         if not e.is_Pow:
             return LOG_SQUARE / 2 + self.visit(sp.log(factor, evaluate=factor == 1), guards)
         return self.visit(factor**e.exp, guards) * sp.exp(self.visit(e.exp / 2, guards) * LOG_SQUARE)
-
-    def _summed(self, f: sp.Expr) -> sp.Expr:
-        """A factor that varies is taken out of the sum, where its derivatives need no sums of their own."""
-        assert self._over_stretches
-        if f.has(LOG_SQUARE) and varies(f.xreplace({LOG_SQUARE: ALL})):
-            outside, inside = f.as_independent(LOG_SQUARE, as_Add=False)
-            if f.is_Add:
-                steady = sp.Add(*(x for x in f.args if not varies(x.xreplace({LOG_SQUARE: ALL}))))
-                return self._summed(steady) + sp.Add(*map(self._summed, sp.Add.make_args(f - steady)))
-            if isinstance(f, Sum):
-                return self.builder.atom(Sum(self._summed(f.args[0]), *f.args[1:]))
-            if outside != 1:
-                return outside * self._summed(inside)
-            if f.is_Pow and f.exp == 2 and f.base.is_Add:
-                return self._summed(sp.Add(*(a * b for a in f.base.args for b in f.base.args)))
-        return self._over_stretches(f)
 
     def _reduction(self, e: sp.Expr, guards: Guards) -> sp.Expr:
         factors = [self.visit(argument, guards) for argument in e.args]

@@ -17,10 +17,12 @@ from constitutive.kernels import packing
 from constitutive.kernels.invariants import Layout, layout_of
 from constitutive.kernels.lowering import OffRest
 from constitutive.kernels.response import Response, opening_scope, output
+from constitutive.kernels.sampled_sums import SampledSums
 from constitutive.kernels.stretches import StretchSums
 from constitutive.language.definition import Definition
 from constitutive.language.symbols import I1, I2
 
+MOST_LISTED = 12  # entries of an array that the test of finiteness names one by one
 AT_REST = 1e-13  # of I1 - 3 and I2 - 3, which a rigid rotation leaves at a few rounding errors of either sign
 
 
@@ -43,26 +45,29 @@ def material_kernel(
     peak_is_loading: bool = False,
     symmetric: bool = False,
     for_callers: bool = False,
+    for_stress: bool = False,
 ) -> Material:
     """With `third`, it also gives the isochoric energy, and, given J, each second derivative's derivative by J.
 
     With `dissipation`, it also gives the model's `outputs`. With `peak_is_loading`, a call that is
     handed its own new state gives the same tangent again. With `symmetric`, the caller vouches that the tangent is.
     `for_callers` is for code that programs call: it takes the directions that it needs, and tests even idle inputs.
+    `for_stress` is for a caller that makes stress and tangent of the derivatives, and shows none of them.
     """
     layout, states = layout_of(definition, consistent), len(definition.state_names)
-    layout = replace(layout, symmetric=layout.symmetric or symmetric)
+    layout = replace(layout, symmetric=layout.symmetric or symmetric, by_rows=for_stress and bool(layout.of_C))
     purpose = "The energy, its derivatives by the invariants, and the new state."
     builder = Builder("material", purpose if states else "The energy, and its derivatives by the invariants.")
     inputs = declare_inputs(builder, definition, layout, for_callers)
-    gives = {"energy": (), "first": (len(layout.names),), "second": (len(layout.pairs),)}
+    size = len(layout.names) ** 2 if layout.by_rows else len(layout.pairs)
+    gives = {"energy": (), "first": (len(layout.names),), "second": (size,)}
     gives |= {"new_state": (states,)} if states else {}
     gives |= {"isochoric": ()} if third else {}
     gives |= {"third": gives["second"]} if third and definition.compressible else {}
     gives |= dict.fromkeys(of_step := definition.outputs if dissipation else [], ())
     outputs = {name: builder.variable(name, shape) for name, shape in gives.items()}
 
-    derivatives, response = respond(builder, definition, layout, inputs, peak_is_loading, frozen=not consistent)
+    derivatives, response = respond(builder, definition, layout, inputs, peak_is_loading, not consistent, for_stress)
     checked = dict(outputs)
     if "C" in inputs:
         first, nonzero, checked["second"] = _with_entries_of_C(
@@ -108,10 +113,12 @@ def respond(
     inputs: dict[str, Var],
     peak_is_loading: bool = False,
     frozen: bool = False,
+    for_stress: bool = False,
 ) -> tuple[Derivatives, Response]:
     """The derivatives have a direction for each invariant but the entries of C."""
     derivatives = Derivatives(builder, {"J": {}} | _seeds(builder, layout, inputs))
-    sums, off_rest = StretchSums(derivatives, inputs["I1"], inputs["I2"]), _off_rest(derivatives, inputs)
+    sums = (SampledSums if for_stress else StretchSums)(derivatives, inputs["I1"], inputs["I2"])
+    off_rest = _off_rest(derivatives, inputs)
     opening = opening_scope(derivatives, definition, inputs, sums, off_rest, peak_is_loading)
     return derivatives, Response(definition, opening, frozen)
 
@@ -130,22 +137,27 @@ def _with_entries_of_C(
         builder.note("The slope of the energy by C, with the new state held.")
         slopes[member] = plain, builder.whole(gradient(derivatives, potential, C), (6,), "by_C")
     nonzero: set[tuple[int, int]] = set()
-    square = builder.variable("square", (count * count,)) if layout.symmetric else second
-    if not layout.symmetric:
-        builder.note(f"`second` is a square, column by column, in the order {', '.join(layout.names)}.")
-    if not layout.symmetric or any(slopes):
+    is_packed = layout.symmetric and not layout.by_rows
+    square = builder.variable("square", (count * count,)) if is_packed else second
+    if not is_packed:
+        order = "row by row" if layout.by_rows else "column by column"
+        builder.note(f"`second` is a square, {order}, in the order {', '.join(layout.names)}.")
+    # A routine for stress reads only what is set.
+    if any(slopes) or not (layout.symmetric or layout.by_rows):
         builder.assign(square, 0)
 
     def column(member: Member | None, b: sp.Expr, direction: Direction, stands_for: range) -> sp.Expr:
         """Gives its sum."""
         plain, by_C = slopes[member]
         found = {a: rate for a, slope in enumerate(plain) if (rate := derivatives.of(slope, direction)) != 0}
-        if (rate := derivatives.of(by_C, direction)) != 0:
+        is_mirrored = layout.symmetric and stands_for.start < offset  # then the columns by C have those entries
+        if not is_mirrored and (rate := derivatives.of(by_C, direction)) != 0:
             rates = builder.whole(rate, (6,))
             found |= {offset + a: rates[a] for a in range(6)}
         for a, value in found.items():
-            builder.assign(square[count * b + a], over(value, member), add=bool(member))
-        nonzero.update(product(found, stands_for))
+            place = count * a + b if layout.by_rows else count * b + a
+            builder.assign(square[place], over(value, member), add=bool(member))
+        nonzero.update(pair for pair in product(found, stands_for) if pair[0] <= pair[1] or not layout.symmetric)
         return over(builder.let("column_sum", sum(found.values())), member)
 
     directions = [Direction(name, consistent) for name in layout.names[:offset]]
@@ -157,7 +169,7 @@ def _with_entries_of_C(
             along = derivatives.along("C", {C: builder.unit(6, k)}, consistent)
             builder.assign(total, column(member, offset + k, along, range(offset, count)), add=True)
     builder.note("The results. A state is stored less its start.")
-    if layout.symmetric:
+    if is_packed:
         builder.fill(second, [square[count * b + a] if (a, b) in nonzero else 0 for a, b in layout.pairs])
     first = [sp.S.Zero] * count
     for member, (plain, by_C) in slopes.items():
@@ -170,18 +182,22 @@ def finish(
     builder: Builder, energy: sp.Expr, inputs: dict[str, Var], outputs: dict[str, Var], conditions: list[sp.Expr]
 ) -> None:
     """The energy is finite only if all else is. The inputs count too, since a branch can swallow a NaN."""
-    entries: list[sp.Expr] = []
-    for var in (*inputs.values(), *(var for name, var in outputs.items() if name != "energy")):
-        if var in builder.filled and prod(var.shape) <= 6:
-            entries += [var[k] for k, value in enumerate(builder.filled[var]) if sp.S(value).free_symbols]
-        elif prod(var.shape) > 3:
-            entries.append(builder.define(f"all_of_{var.name}", Sum(var, 0, *var.shape)))
-        else:
-            entries += [var[index] for index in product(*map(range, var.shape))] if var.shape else [var]
-    builder.note("The energy counts only if all is finite. A sum keeps any NaN or infinity, so one test serves.")
+
+    def entries(var: Var) -> list[sp.Expr]:
+        if prod(var.shape) > MOST_LISTED:
+            return [builder.define(f"all_of_{var.name}", Sum(var, 0, *var.shape))]
+        if var in builder.filled:
+            return [var[k] for k, value in enumerate(builder.filled[var]) if sp.S(value).free_symbols]
+        return [var[index] for index in product(*map(range, var.shape))] if var.shape else [var]
+
+    builder.note("The energy counts only if all is finite. Sums keep any NaN or infinity, and short ones run at once.")
+    given, found = inputs.values(), (var for name, var in outputs.items() if name != "energy")
+    sums = [x for var in (*given, *found) for x in entries(var)]
+    while len(sums) > 7:
+        sums = [builder.let("check#", sp.Add(*sums[first : first + 4])) for first in range(0, len(sums), 4)]
     positive = (Less(0, inputs[name]) for name in ("I1", "I2", "J") if name in inputs)
     builder.assign(
-        outputs["energy"], Provided(reduce(Both, [is_finite(energy, *entries), *positive, *conditions]), energy)
+        outputs["energy"], Provided(reduce(Both, [is_finite(energy, *sums), *positive, *conditions]), energy)
     )
 
 

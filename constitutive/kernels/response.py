@@ -57,9 +57,7 @@ def opening_scope(
         return fibres.from_C(builder, definition, tensor, given.get("fibres")) if definition.fibres else {}
 
     # Where the stretches are known, only sums that are found from the invariants have slopes by those.
-    by_invariants = (
-        None if isinstance(over_stretches, StretchSums) else StretchSums(derivatives, given["I1"], given["I2"])
-    )
+    by_invariants = None if type(over_stretches) is StretchSums else StretchSums(derivatives, given["I1"], given["I2"])
 
     def slope(e: Slope, scope: Scope, _: Lower) -> sp.Expr:
         states = sorted((symbol for symbol in symbols_in(e) if is_variable(symbol) and symbol not in values), key=str)

@@ -3,7 +3,7 @@
 The components are those of VOIGT, all written out, so that the zeros and ones of a frame cost nothing.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -76,6 +76,7 @@ class Frame:
     inverse: sp.Matrix
     axes: sp.Matrix
     spatial: bool
+    J_squared: Var | None = None  # where J is its root
 
 
 def spatial_kernel(material: Material, with_tangent: bool = True) -> Program:
@@ -101,7 +102,18 @@ def material_frame(builder: Builder, strain: Var, axes: sp.Matrix) -> Frame:
     solved = sp.Matrix([[1, 0, 0], [-l21, 1, 0], [let("Linv_31", l21 * l32 - l31), -l32, 1]])
     terms = (let(f"per_D{k + 1}", 1 / d) * solved.row(k).T * solved.row(k) for k, d in enumerate(pivots))
     inverse = stored(builder, "Cinv", sum(terms, ZERO))
-    return Frame(let("J", sp.sqrt(sp.Mul(*pivots))), IDENTITY, C, inverse, axes, spatial=False)
+    squared = let("J_squared", sp.Mul(*pivots))
+    return Frame(let("J", sp.sqrt(squared)), IDENTITY, C, inverse, axes, spatial=False, J_squared=squared)
+
+
+def material_frame_of_F(builder: Builder, gradient: Var) -> Frame:
+    F, turns = as_matrix(gradient), ((1, 2), (2, 0), (0, 1))
+    minors = sp.Matrix([[F[i, j] * F[k, m] - F[i, m] * F[k, j] for j, m in turns] for i, k in turns])
+    cofactors = sp.Matrix(3, 3, lambda i, j: builder.define(f"cofactor_{i + 1}{j + 1}", minors[i, j]))
+    J = builder.define("J", F.row(0).dot(cofactors.row(0)))
+    factor = builder.define("per_J_squared", 1 / J**2)
+    inverse = stored(builder, "Cinv", (cofactors.T * cofactors).applyfunc(lambda entry: factor * entry))
+    return Frame(J, IDENTITY, stored(builder, "C", F.T * F), inverse, IDENTITY, spatial=False)
 
 
 def respond(
@@ -157,8 +169,11 @@ class _Kinematics:
 
     def __init__(self, builder: Builder, material: Material, frame: Frame) -> None:
         self.builder, self.frame = builder, frame
-        self.scale = isochoric_scale(builder, frame.J)
-        self.b = self._pushed("b", frame.push * frame.push.T)
+        self.scale = isochoric_scale(builder, frame.J, frame.J_squared)
+        self._full_b = frame.push * frame.push.T
+        if any(var.name == "I2" for var in material.program.inputs):
+            self._full_b = stored(builder, "full_b", self._full_b)
+        self.b = self._pushed("b", self._full_b)
         directions = [] if material.layout.fibres_from_C else unit_fibres(builder, material.definition, None)
         self.fibres = [self._vector(frame.push * frame.axes * sp.Matrix(a)) for a in directions]
         self.structures = [self._pushed("M", a * a.T) for a in self.fibres]
@@ -172,9 +187,18 @@ class _Kinematics:
             self.entries = _EntriesOfC(builder, frame, frame.push * frame.axes, self.scale, self.arguments["C"])
         for invariant in material.layout.invariants:
             if invariant.group not in ("J", "C"):
-                self.gradients[invariant] = X = stored(builder, f"d{invariant.name}", self._gradient(invariant))
-                # Euler's theorem on homogeneous functions.
-                builder.assign(self.value(invariant), (X * frame.metric).trace() / invariant.degree)
+                self._find(invariant)
+
+    def _find(self, invariant: Invariant) -> None:
+        """By Euler's theorem on homogeneous functions. I2 is scaled last, so that little waits for the scale."""
+        builder, metric, factor = self.builder, self.frame.metric, sp.S.One
+        if invariant.group == "I2":
+            b, factor = self._full_b, builder.define("scale_squared", self.scale**2)
+            X = stored(builder, "full_dI2", builder.define("full_I1", (b * metric).trace()) * b - b * metric * b)
+        else:
+            X = stored(builder, f"d{invariant.name}", self._gradient(invariant))
+        self.gradients[invariant] = stored(builder, f"d{invariant.name}", factor * X)
+        builder.assign(self.value(invariant), factor * ((X * metric).trace() / invariant.degree))
 
     def value(self, invariant: Invariant) -> Any:
         var = self.arguments[invariant.group]
@@ -189,7 +213,7 @@ class _Kinematics:
     def _gradient(self, invariant: Invariant) -> sp.Matrix:
         b, metric = self.b, self.frame.metric
         if invariant.entry is None:
-            return b if invariant.group == "I1" else self.arguments["I1"] * b - b * metric * b
+            return b
         if invariant.families:
             first, second = (self.fibres[family] for family in invariant.families)
             return self.scale * (first * second.T + second * first.T) / 2
@@ -222,7 +246,8 @@ class _ChainRule:
         self.tension = _short(builder, "tension", dU_dJ if frame.spatial else frame.J * dU_dJ)
         self.mean_extra = _short(builder, "mean_extra", sum(self.weight[a] * self.mean[a] for a in self.isochoric))
         self.extra = stored(builder, "extra", self._weighted(lambda a, i: kinematics.gradients[i]))
-        self.stress = self.extra + _short(builder, "hydrostatic", self.tension - self.mean_extra) * frame.inverse
+        self.hydrostatic = _short(builder, "hydrostatic", self.tension - self.mean_extra)
+        self.stress = self.extra + self.hydrostatic * frame.inverse
 
     def _weighted(self, term: Callable[[int, Invariant], sp.Matrix], *groups: str) -> sp.Matrix:
         chosen = [(a, i) for a, i in self.isochoric.items() if i.group in groups or not groups]
@@ -235,7 +260,7 @@ class _ChainRule:
             outer = [*outer, *self._products_with_C(self.kinematics.entries)]
         return lambda i, j, k, m: sp.Add(
             *(X[i, j] * Y[k, m] for X, Y in outer),
-            *(X[i, k] * Y[j, m] + X[i, m] * Y[j, k] + Y[i, k] * X[j, m] + Y[i, m] * X[j, k] for X, Y in crossed),
+            *(X[i, k] * Y[j, m] + X[i, m] * Y[j, k] for X, Y in crossed),
         )
 
     @cached_property
@@ -252,16 +277,21 @@ class _ChainRule:
         builder = self.builder
         if self.material.coupled == self.coupled:
             return
-        builder.note("To that, add the second derivatives by C: first carry their rows here, and then their columns.")
-        rows, carried = self.material.layout.rows_by_C(builder, self.second), builder.variable("carried", (6, 6))
+        builder.note("To that, add the second derivatives by C: first carry their columns here, and then their rows.")
+        layout, carried = self.material.layout, builder.variable("carried", (36,))
+        # Each pass takes and leaves its entries beside those of the next, so that the loops are vectorised well.
         with builder.loops(6) as (k,):
-            rate = entries.rate(rows(k))
-            builder.assign(carried[k], Stack(*(rate[ij] for ij in VOIGT)))
-        factor = builder.let("factor", 4 * self.per_volume)
-        with builder.loops(6) as (k,):
-            rate = entries.rate([carried[n, k] for n in range(6)])
+            rate = entries.rate([self.second[layout.position(a, self._of_C[0]) + k] for a in self._of_C])
             for row, ij in enumerate(VOIGT):
-                builder.assign(tangent[row, k], factor * rate[ij], add=True)
+                builder.assign(carried[6 * row + k], rate[ij])
+        factor, added = builder.let("factor", 4 * self.per_volume), builder.variable("added", (36,))
+        with builder.loops(6) as (k,):
+            rate = entries.rate([carried[6 * k + n] for n in range(6)])
+            for column, ij in enumerate(VOIGT):
+                builder.assign(added[6 * column + k], rate[ij])
+        with builder.loops(6) as (k,):
+            for row in range(6):
+                builder.assign(tangent[row, k], factor * added[6 * k + row], add=True)
 
     def _products_with_C(self, entries: _EntriesOfC) -> Iterator[tuple[sp.Matrix, sp.Matrix]]:
         """Those of the second derivatives by C and by one other invariant."""
@@ -284,19 +314,21 @@ class _ChainRule:
         builder, kinematics, g = self.builder, self.kinematics, self.kinematics.frame.inverse
         J, layout, rates = kinematics.frame.J, self.material.layout, self._rates
 
-        def change(a: int) -> sp.Matrix:
-            """Of the energy's slope by one invariant."""
-            total = ZERO
-            for b in rates:
-                if (a, b) in self.coupled and a not in self._of_C and b not in self._of_C:
-                    curvature = 4 * self.per_volume * self.second[layout.position(a, b)]
-                    total += builder.define(f"curvature_{layout.names[a]}_{layout.names[b]}", curvature) * rates[b]
-            return stored(builder, f"change_{layout.names[a]}", total)
+        def curvature(a: int, b: int) -> sp.Expr:
+            if (a, b) not in self.coupled or a in self._of_C or b in self._of_C:
+                return sp.S.Zero
+            name = f"curvature_{layout.names[a]}_{layout.names[b]}"
+            return builder.define(name, 4 * self.per_volume * self.second[layout.position(a, b)])
 
-        rows: dict[sp.Matrix, sp.Matrix] = {g: sum((J * change(a) / 2 for a in self.volume), self.tension * g)}
+        def change(a: int, by: Iterable[int]) -> sp.Matrix:
+            """Of the energy's slope by one invariant."""
+            return stored(builder, f"change_{layout.names[a]}", sum((curvature(a, b) * rates[b] for b in by), ZERO))
+
+        bulk = _short(builder, "bulk", self.tension + sum(J**2 * curvature(a, a) / 4 for a in self.volume))
+        rows: dict[sp.Matrix, sp.Matrix] = {g: sum((J * change(a, self.isochoric) / 2 for a in self.volume), bulk * g)}
         for a, invariant in self.isochoric.items():
             shrink = builder.define(f"shrink_{invariant.name}", 2 * invariant.degree * self.weight[a] / 3)
-            X, own = kinematics.gradients[invariant], change(a)
+            X, own = kinematics.gradients[invariant], change(a, rates)
             rows[X] = rows.get(X, ZERO) + own - shrink * g
             rows[g] -= self.mean[a] * own + shrink * rates[a]
         rows[kinematics.b] = rows.get(kinematics.b, ZERO) + 2 * self._weighted(lambda a, i: kinematics.b, "I2")
@@ -305,12 +337,12 @@ class _ChainRule:
         return [(X, stored(builder, f"with_{names[X]}", Y)) for X, Y in rows.items()]
 
     def _crossed_products(self) -> Sequence[tuple[sp.Matrix, sp.Matrix]]:
-        """Terms X[i, k] Y[j, m], each with its three mirror images. The Jaumann rate cancels the pressure's."""
-        kinematics, frame = self.kinematics, self.kinematics.frame
-        fibres = self._weighted(lambda a, i: kinematics.structures[i.entry or 0], "I5")
-        with_b = fibres - self._weighted(lambda a, i: kinematics.b, "I2") / 2
-        with_inverse = self.extra if frame.spatial else (self.mean_extra - self.tension) * frame.inverse
-        return [
-            (kinematics.b, stored(self.builder, "across_b", with_b)),
-            (frame.inverse, stored(self.builder, "across_Cinv", with_inverse / 2)),
-        ]
+        """Terms X[i, k] Y[j, m] + X[i, m] Y[j, k]. The Jaumann rate cancels the pressure's."""
+        builder, kinematics, frame = self.builder, self.kinematics, self.kinematics.frame
+        b, g = kinematics.b, frame.inverse
+        crossed = [(b, stored(builder, "across_b", -self._weighted(lambda a, i: b, "I2")))]
+        fibres = stored(builder, "across_M", self._weighted(lambda a, i: kinematics.structures[i.entry or 0], "I5"))
+        crossed += [(b, fibres), (fibres, b)]
+        if frame.spatial:
+            return [*crossed, (g, self.extra / 2), (self.extra / 2, g)]
+        return [*crossed, (g, stored(builder, "across_Cinv", -self.hydrostatic * g))]

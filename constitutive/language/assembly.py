@@ -12,10 +12,10 @@ from constitutive.language import fibres as fibre_directions
 from constitutive.language.arguments import OF_SPRING
 from constitutive.language.declarations import Damage, Energy, Flow, Shift, Term
 from constitutive.language.definition import Definition
+from constitutive.language.maxwell import elastic_invariants
 from constitutive.language.namespace import Namespace
 from constitutive.language.parts import Part
-from constitutive.language.symbols import DAMAGE, ELASTIC_ENERGY, I1, I2, STRETCH, VOLUMETRIC_ENERGY, Argument, C, J
-from constitutive.language.tensors import Inverted, Product, Trace
+from constitutive.language.symbols import DAMAGE, ELASTIC_ENERGY, I1, I2, STRETCH, VOLUMETRIC_ENERGY, Argument, J
 
 
 def assemble(energy: Any, damage: Any, volumetric: Any, fibres: Any, name: str | None, shift: Any = None) -> Definition:
@@ -113,8 +113,7 @@ def _as_spring(energy: sp.Expr, wanted_by: str) -> sp.Expr:
 
 def _in_series(spring: sp.Expr, law: Flow, renamed: dict[sp.Expr, sp.Expr]) -> Part:
     if law.closed_form and not spring.has(STRETCH, J, *BRANCHING):
-        Ci = law.closed_form.symbol
-        invariants = {I1: Trace(Product(C, Inverted(Ci))), I2: Trace(Product(Inverted(C), Ci))}
+        invariants = dict(zip((I1, I2), elastic_invariants(law.closed_form.symbol), strict=True))
         return Part(spring.xreplace(invariants), states=(law.closed_form.replaced(renamed),))
     formula = law.formula.expression.xreplace(renamed)
     return Part(spring, hardening=formula) if law.hardening else Part(spring, flow=formula)

@@ -41,12 +41,17 @@ def _unimodular(A: Tensor) -> sp.Expr:
     return (A / det(A) ** sp.Rational(1, 3)).node
 
 
+def elastic_invariants(viscous: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """I1 and I2 of the spring, from Ci."""
+    shape, Ci = Tensor(C), Tensor(viscous)
+    return trace(shape @ inverse(Ci)), trace(inverse(shape) @ Ci)
+
+
 def closed_branch(energy: sp.Expr, state: State, slot: Slot) -> Summand | None:
     """None unless the state is such a Ci, and the energy one of the elastic invariants."""
     if (per_time := _fluidity(state)) is None:
         return None
-    shape, Ci = Tensor(C), Tensor(slot.symbol)
-    spring = energy.xreplace({trace(shape @ inverse(Ci)): ELASTIC[0], trace(inverse(shape) @ Ci): ELASTIC[1]})
+    spring = energy.xreplace(dict(zip(elastic_invariants(slot.symbol), ELASTIC, strict=True)))
     if not _is_steady(spring):
         return None
     h = DT * per_time

@@ -66,7 +66,7 @@ def test_a_sum_is_cleared_just_before_its_own_loop():
     mean = builder.named(Sum(x**2, 0, 4), "first")
     lines = fortran(finished(builder, x, builder.named(Sum(x * sp.sin(mean * x), 0, 4), "second"))).splitlines()
     for name in ("first", "second"):
-        assert lines[lines.index(f"{name} = 0d0") + 1].startswith("DO ")
+        assert lines[lines.index(f"{name} = 0d0") + 1].startswith(("DO ", "!GCC$ unroll"))
 
 
 @pytest.mark.parametrize("language", LANGUAGES)

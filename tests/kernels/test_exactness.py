@@ -34,6 +34,7 @@ from constitutive.library.softening import mullins
 from constitutive.library.volumetric import bulk
 from constitutive.oracle import Oracle
 from constitutive.testing import assert_derivatives
+from constitutive.verification.element_cases import SOLID
 from tests.targets.stand_ins import stand_in
 
 FIRST_THREE = ("fortran", "c", "numpy")
@@ -212,6 +213,41 @@ def every_function(I1, I2):
 )
 def test_the_whole_language(function):
     assert_exact(Model(energy(function)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("function", [sharp_in_stretch, stretches_beside_invariants, nested_totals, "foam-network"])
+def test_a_solver_samples_a_function_of_stretch(function):
+    model = load(function) if isinstance(function, str) else Model(function, volumetric=bulk).replace(K=2)
+    assert_derivatives(model, ["umat"])
+
+
+@pytest.mark.slow
+def test_samples_serve_at_every_distance_from_a_tie(tmp_path):
+    """Against the series, which C keeps. On the axes, J times Cauchy's stress is P F."""
+    model, gaps = load("foam-network"), [0, *np.logspace(-7, -1, 25)]
+    F = np.array([np.diag([1 + far, 1 + near, 1 - near]) for far in (*gaps, -0.4, 0.8) for near in gaps])
+    wanted, umat = model.evaluator("c").continuum(F), stand_in(model, "umat", tmp_path)
+    for x, P, A in zip(np.einsum("nii->ni", F), wanted.stress, wanted.tangent, strict=True):
+        found, J = umat(SOLID, np.diag(x)), x.prod()
+        normal = np.einsum("iijj->ij", A) * np.outer(x, x) + P * x
+        size = abs(normal).max()
+        assert abs(J * found.stress[:3] - np.diag(P) * x).max() < 1e-13 * size
+        assert abs(J * found.tangent[:3, :3] - normal).max() < 1e-10 * size
+        twist = (x[2] ** 2 * A[1, 2, 1, 2] + x[1] * x[2] * A[1, 2, 2, 1] + x[1] * P[1, 1]) / 2
+        assert abs(J * found.tangent[5, 5] - twist) < 1e-10 * size
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("props", [False, True])
+def test_many_fibres_under_powers_that_vanish(props):
+    """Their loops are vectorised, and some of the fibres are slack."""
+    model = Model(
+        lambda I1, I4, I5, *, n=2.5: I1 - 3 + total(sp.Max(I4 - 1, 0) ** n + log(I5) ** 2 + (I4 - 1) ** 2 / I4) / 27,
+        volumetric=bulk,
+        fibres=np.random.default_rng(0).normal(size=(27, 3)).tolist(),
+    )
+    assert_derivatives(model, ["calculix"], props=props)
 
 
 @pytest.mark.slow

@@ -65,9 +65,10 @@ def test_verify_passes_a_model_with_everything_but_not_under_other_options(tmp_p
     ("right", "wrong", "output"),
     [
         ("1.4142135623730951", "1.0", "Cauchy stress is off"),
-        ("factor*at->J", "factor", "first Piola-Kirchhoff stress is off"),
-        ("value -= sb[i]*a[j];", "value -= a[i]*sb[j];", "DPK1_DF is off"),
-        ("measure == KIRCHHOFF", "0", "DTAU_DDF is off"),
+        ("&GENERAL, dimension, whole, at->J", "&GENERAL, dimension, whole, 1", "first Piola-Kirchhoff stress is off"),
+        ("? -with_k : with_k", "? with_k : with_k", "DPK1_DF is off"),
+        ("(KIRCHHOFF, at, B,", "(KIRCHHOFF, at, at->inverse,", "DTAU_DDF is off"),
+        ("m < 3 || n < 3", "m < 3", "DS_DEGL is off"),
         ("if (at->plane_stress) {", "if (0) {", "(plane stress"),
         ("fabs(request) < 2.5", "0", "elastic, secant and tangent operators is off"),
         ("predicts ? 0.0 : data->dt", "data->dt", "prediction is off"),

@@ -13,7 +13,7 @@ from constitutive.language.definition import Definition
 from constitutive.targets.mgis import tfel_conventions
 from constitutive.targets.mgis.behaviour import HYPOTHESES, Behaviour, Hypothesis
 from constitutive.targets.mgis.caller import POISON, Caller, Reply
-from constitutive.targets.mgis.tfel_conventions import FIRST_PIOLA, STRESSES, TANGENTS, packed
+from constitutive.targets.mgis.tfel_conventions import FIRST_PIOLA, SECOND_PIOLA, STRESSES, TANGENTS, packed
 from constitutive.targets.routines.stand_in import promise
 from constitutive.targets.routines.stress_checks import TURN
 from constitutive.targets.shipped import OTHER_OPTIONS
@@ -115,9 +115,9 @@ class _Point:
     case: Case
 
     def integration(self) -> Iterator[Error]:
-        """Each tangent, beside a stress of another measure."""
-        for tangent in range(len(TANGENTS)):
-            stress = (tangent + 1) % len(STRESSES)
+        """Each tangent, beside a stress of another measure, and the pair that has a kernel of its own."""
+        mixed = (((tangent + 1) % len(STRESSES), tangent) for tangent in range(len(TANGENTS)))
+        for stress, tangent in (*mixed, (SECOND_PIOLA, SECOND_PIOLA)):
             reply = self._ask((CONSISTENT, stress, tangent))
             yield from self._results(reply, stress)
             yield from self._tangent(TANGENTS[tangent], reply, self.case, tangent)

@@ -38,6 +38,14 @@ def step_kernel(material: Material, frozen: Material | None) -> Program:
     return builder.program(list(inputs.values()), [*results, normal_stretch])
 
 
+def lagrangian_kernel(material: Material) -> Program:
+    builder = Builder("lagrangian", "The second Piola-Kirchhoff stress S from F, and dS/dE.")
+    inputs, outputs = voigt.interface(builder, material, F=(3, 3))
+    del outputs["density_ratio"]
+    voigt.respond(builder, material, voigt.material_frame_of_F(builder, inputs["F"]), inputs, outputs)
+    return builder.program(list(inputs.values()), list(outputs.values()))
+
+
 def _apart(program: Program, other: Program) -> Program:
     """With names of its own for its routines and constants, so that it can stand in one file with the other."""
     routines = {routine: routine for routine in with_callees([other])}

@@ -12,7 +12,7 @@ from constitutive.laboratory.temperatures import usual_temperature
 from constitutive.language.definition import Definition
 from constitutive.targets.mgis.behaviour import HYPOTHESES, Behaviour
 from constitutive.targets.mgis.checks import check
-from constitutive.targets.mgis.kernel import step_kernel
+from constitutive.targets.mgis.kernel import lagrangian_kernel, step_kernel
 from constitutive.targets.routines.material import SolverMaterial
 from constitutive.targets.routines.solver import compressible_material
 from constitutive.targets.routines.templates import rendered
@@ -32,18 +32,20 @@ def _source(behaviour: Behaviour, options: Options) -> str:
     material, frozen = compressible_material(definition, options, INTERFACE), None
     if definition.state_names and options.consistent:
         frozen = compressible_material(definition, Options("frozen"), INTERFACE)
-    program = step_kernel(material, frozen)
+    program, lagrangian = step_kernel(material, frozen), lagrangian_kernel(material)
     heat = solver_heat_kernel(definition) if definition.gives_heat else None
     return c_program(
         "constitutive.targets",
         "mgis/behaviour.c",
         program,
         parameter_values(definition),
-        [heat] if heat else [],
+        [lagrangian, heat] if heat else [lagrangian],
         heat=heat,
         b=behaviour,
         about=[preamble.OPENING, *preamble.describe(definition, options)],
         step=program,
+        lagrangian=lagrangian,
+        frozen=frozen,
         hypotheses=HYPOTHESES,
         m=SolverMaterial(definition, options, "mgis"),
     )

@@ -25,7 +25,7 @@ DEVIATOR = np.eye(6) - np.outer(TRACE, TRACE) / 3
 def kernel(definition: Definition, options: Options, corotated: bool, own_volume: bool) -> Program:
     remedy = "Use --target umat or ansys without --hybrid."
     of_shape, of_volume = shape_and_volume(definition, "hybrid elements need", remedy)
-    shape = material_for(of_shape, options.consistent, dissipation=True)
+    shape = material_for(of_shape, options.consistent, dissipation=True, for_stress=True)
     volume = None if of_volume is None else material_for(of_volume, True, third=True)
     return elements.hybrid_kernel(shape, volume, corotated, own_volume)
 

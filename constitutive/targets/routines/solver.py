@@ -187,7 +187,7 @@ def compressible_material(definition: Definition, options: Options, routine: str
             f"{routine} gives the whole stress, and {definition.name} has no volumetric part."
             " Add --bulk K, or Model(..., volumetric=...). The targets c and umat --hybrid take it as it is."
         )
-    material = material_for(definition, options.consistent, dissipation=dissipation)
+    material = material_for(definition, options.consistent, dissipation=dissipation, for_stress=True)
     # An invariant that the model does not read need not be worked out.
     program, needed = material.program, read(material.program.body)
     return replace(material, program=replace(program, inputs=tuple(var for var in program.inputs if var in needed)))
