@@ -124,7 +124,16 @@ def _along_path(
         own |= {name: own[name] + columns[name][-1] for name in own.keys() & {"dissipation"}}
         columns = {name: np.concatenate([column, own[name][1:]]) for name, column in columns.items()}
     deformation = np.column_stack([columns[name] for name in COLUMNS[mode][0]])
-    return columns | ({"time": distances(deformation) / rate} if rate else {})
+    return _with_states(columns | ({"time": distances(deformation) / rate} if rate else {}), specimen, runs)
+
+
+def _with_states(columns: Columns, specimen: Specimen, runs: Sequence[Trajectory]) -> Columns:
+    """They come last. One that has the name of another column gets state_ before it."""
+    first, *later = map(specimen.states, runs)
+    return columns | {
+        "state_" * (name in columns) + name: np.concatenate([values, *(own[name][1:] for own in later)])
+        for name, values in first.items()
+    }
 
 
 def _along_history(definition: Definition, mode: str, source: Any, temperature: float | str | None) -> Columns:
@@ -148,10 +157,11 @@ def _along_history(definition: Definition, mode: str, source: Any, temperature: 
         columns = specimen.general_columns(trajectory, history.values)
     else:
         specimen = Specimen(definition, mode)
-        columns = specimen.columns(specimen.defined(Loading(mode, history.values, time, needed, history.control)))
+        trajectory = specimen.defined(Loading(mode, history.values, time, needed, history.control))
+        columns = specimen.columns(trajectory)
     if history.temperature is not None:
         columns["temperature"] = history.temperature
-    return columns | {"time": history.time}
+    return _with_states(columns | {"time": history.time}, specimen, [trajectory])
 
 
 def _moduli(

@@ -151,6 +151,16 @@ class Specimen:
         found |= {f"cauchy_stress_{i + 1}{j + 1}": cauchy[:, i, j] for i, j in VOIGT} | self._energies(trajectory)
         return found | ({"dissipation": trajectory.dissipation} if self.definition.is_sequential else {})
 
+    def states(self, trajectory: Trajectory) -> dict[str, np.ndarray]:
+        """The value of each entry of every state that was declared, which is its start more than what is stored."""
+        declared = {state.name for part in self.definition.parts for state in part.states}
+        entries = (
+            (label, start, slot.label.partition("{}")[0] in declared)
+            for slot in self.definition.system.slots
+            for label, start in zip(slot.labels, slot.offsets, strict=True)
+        )
+        return {label: trajectory.state[:, k] + start for k, (label, start, own) in enumerate(entries) if own}
+
     def _energies(self, trajectory: Trajectory) -> dict[str, np.ndarray]:
         """The energy with and without damage, and each damage."""
         definition, undamaged, old = self.definition, trajectory.energy, trajectory.old_state

@@ -7,7 +7,7 @@ from scipy.linalg import polar
 from scipy.optimize import brentq, minimize
 from scipy.spatial.transform import Rotation
 
-from constitutive import InputError, Model, energy, inverse, load, simulate, tensor_state
+from constitutive import InputError, Model, energy, identity, inverse, load, simulate, state, tensor_state
 from constitutive.fitting.problem.predictor import Predictor
 from constitutive.library.classical import neo_hooke
 
@@ -178,3 +178,17 @@ def test_a_wrong_test_is_refused(arguments, message):
 def test_damage_past_one_is_refused():
     with pytest.raises(InputError, match="damage above 1 at 4"):
         simulate(Model(neo_hooke, damage=lambda peak: 0.3 * peak), "uniaxial", [1, 5], 4)
+
+
+def test_every_declared_state_is_a_column():
+    @state(start=1.0)
+    def damage(old, I1):
+        return sp.Max(old, I1 - 2)
+
+    @state(start=identity)
+    def last(C):
+        return C
+
+    found = simulate(Model(energy(lambda I1: I1 - 3, state=(damage, last))), "uniaxial", [1, 2, 1], 1)
+    assert found["state_damage"] == pytest.approx([1, 3, 3]) and found["last11"] == pytest.approx([1, 4, 1])
+    assert list(found)[-7:] == ["state_damage", "last11", "last22", "last33", "last12", "last13", "last23"]
