@@ -12,7 +12,7 @@ from itertools import product
 import sympy as sp
 
 from codegen.building.builder import Builder
-from codegen.ir.expressions import Both, Contract, Grid, Less, Stack, Sum, Var, over, shape_of
+from codegen.ir.expressions import Both, Contract, Grid, Less, Select, Stack, Sum, Var, over, shape_of
 from codegen.ir.functions import Provided, is_finite
 from codegen.ir.program import Program
 from constitutive.kernels.invariants import layout_of
@@ -69,9 +69,9 @@ def solver_heat_kernel(definition: Definition, as_density: bool = False, may_be_
     return step.program(heat, results | {"heat_by_strain": by_strain, "heat_by_T": by_T, "stress_by_T": stress_by_T})
 
 
-def entropy_kernel(definition: Definition) -> Program:
+def entropy_kernel(definition: Definition, given_fibres: bool = True) -> Program:
     builder = Builder("entropy", "The entropy after the step, less that of virgin material at rest.")
-    step = _Step(builder, definition, given_fibres=True)
+    step = _Step(builder, definition, given_fibres)
     return builder.program(list(step.inputs.values()), [builder.mutable("new_entropy", step.entropy)])
 
 
@@ -129,12 +129,14 @@ class _Step:
         return heat, by_T, by_strain, kirchhoff_by_T
 
     def program(self, heat: Var, results: dict[str, sp.Expr]) -> Program:
-        """The heat is finite only if all else is."""
-        builder = self.builder
-        results = results | ({"new_entropy": self.entropy} if self.definition.has_entropy else {})
-        outputs = [builder.mutable(name, value, shape_of(value)) for name, value in results.items()]
-        sums = (builder.define(f"all_of_{x.name}", Sum(x, 0, *x.shape)) if x.shape else x for x in outputs)
-        sound = reduce(Both, [is_finite(heat, *sums), *self.response.conditions])
+        """A derivative that is not finite, as that of a root at 0, is given as 0. The heat is sound without it."""
+        builder, outputs = self.builder, []
+        for name, value in results.items():
+            x = builder.whole(value, shape_of(value))
+            finite = builder.define("finite", is_finite(builder.atom(Sum(x, 0, *x.shape)) if x.shape else x))
+            outputs.append(builder.mutable(name, Select(finite, x, 0), x.shape))
+        outputs += [builder.mutable("new_entropy", self.entropy)] if self.definition.has_entropy else []
+        sound = reduce(Both, [is_finite(heat), *self.response.conditions])
         return builder.program(list(self.inputs.values()), [builder.mutable("heat", Provided(sound, heat)), *outputs])
 
     @cached_property

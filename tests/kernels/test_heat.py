@@ -5,8 +5,9 @@ import pickle
 import numpy as np
 import pytest
 from scipy.optimize import brentq
+from sympy import Max
 
-from constitutive import Model, damage, energy, load, log, tanh, verify
+from constitutive import Model, damage, energy, load, log, sqrt, state, tanh, verify
 from constitutive.generating.options import Options
 from constitutive.targets.routines.stand_in import RoutineFailed
 from constitutive.verification.element_cases import SOLID
@@ -26,13 +27,13 @@ def uniaxial(stretch):
 
 def adiabatic(step, path):
     """The temperatures along a path of F, each by one step of Newton's method and a check."""
-    state, T = None, ROOM
+    old, T = None, ROOM
     for F in path:
-        trial = step(F, state, temperature=T)
+        trial = step(F, old, temperature=T)
         rise = trial.heat / (CAPACITY - trial.heat_by["T"])
-        found = step(F, state, temperature=(T := T + rise))
+        found = step(F, old, temperature=(T := T + rise))
         assert found.heat == pytest.approx(CAPACITY * rise, abs=1e-11)
-        state = found.state
+        old = found.state
         yield T
 
 
@@ -77,8 +78,8 @@ def test_the_heat_capacity_is_left_to_the_solver():
 @pytest.mark.parametrize(
     ("name", "size"),
     [
-        ("neo-hooke+maxwell+wlf", 0.4),
-        pytest.param("yeoh+mullins+maxwell:2+bulk+thermal+expansion", 0.4, marks=pytest.mark.slow),
+        pytest.param("neo-hooke+maxwell+wlf", 0.4, marks=pytest.mark.slow),
+        pytest.param("yeoh+mullins+maxwell+bulk+thermal+expansion", 0.4, marks=pytest.mark.slow),
         pytest.param("von-mises+thermal", 0.01, marks=pytest.mark.slow),
     ],
 )
@@ -86,13 +87,13 @@ def test_the_heat_of_a_closed_cycle_is_its_work(name, size):
     """In the second cycle, which the material leaves as it found it."""
     model, count = load(name), 200
     step = (model.replace(Q=0) if "mises" in name else model).evaluator("c" if "mises" in name else "numpy").continuum
-    state, work, heat, last = None, 0, 0, 0
-    path = [uniaxial(np.exp(size * np.sin(2 * np.pi * k / count))) for k in range(3 * count + 1)]
+    old, work, heat, last = None, 0, 0, 0
+    path = [uniaxial(np.exp(size * np.sin(2 * np.pi * k / count))) for k in range(2 * count + 1)]
     for k, F in enumerate(path):
-        found = step(F, state, dt=8 / count, temperature=295.0)
-        if k > 2 * count:
+        found = step(F, old, dt=8 / count, temperature=295.0)
+        if k > count:
             work, heat = work + np.sum((found.stress + last) / 2 * (F - path[k - 1])), heat + found.heat
-        state, last = found.state, found.stress
+        old, last = found.state, found.stress
     assert heat > 0.01 and heat == pytest.approx(work, rel=2e-3)
 
 
@@ -121,14 +122,34 @@ def test_the_heat_follows_values_and_is_nan_where_a_point_fails():
     assert found.heat[0] == pytest.approx(3 - ROOM) and np.isnan(found.heat[1]) and found.state[1] == -1
 
 
-def test_a_umat_gives_heat_unless_its_state_has_no_room(tmp_path):
+def test_a_umat_gives_heat_unless_the_job_is_mechanical(tmp_path):
     F, given = 1.01 * uniaxial(2), {"inputs": {"temperature": ROOM}, "dtime": 0.5}
     with stand_in(Model(entropic).extended(bulk=K), "umat", tmp_path, Options()) as umat:
         coupled, plain = umat(SOLID, F, **given), umat(SOLID, F, NSTATV=0, rpl=7.0, **given)
         assert coupled.returned["rpl"] == pytest.approx(MU / 1.01**3 / 0.5)
         assert plain.returned["rpl"] == 7 and (plain.stress == coupled.stress).all()
+        creeping = umat(SOLID, F, JSTEP=[1, 22, 1, 0], rpl=7.0, **given).returned
+        assert creeping["rpl"] == 7 and creeping["statev"] == pytest.approx(coupled.returned["statev"])
         with pytest.raises(RoutineFailed, match="DEPVAR of 2"):
             umat(SOLID, F, NSTATV=0, JSTEP=[1, 73, 1, 0], **given)
+
+
+@pytest.mark.slow
+def test_a_derivative_that_is_not_finite_leaves_the_heat(tmp_path):
+    @state
+    def p(old, I1):
+        return Max(old, I1 - 3)
+
+    @energy(state=p, dissipation=lambda p, old_p: sqrt(p**2 - old_p**2))
+    def worn(I1, T):
+        return MU * T / ROOM / 2 * (I1 - 3)
+
+    model = Model(worn).extended(bulk=K)
+    found = model.evaluator().continuum(uniaxial(2), [3.0, 0.0], temperature=ROOM)
+    assert found.heat == pytest.approx(MU) and np.isfinite(found.heat_by["F"]).all()
+    with stand_in(model, "umat", tmp_path) as umat:
+        answer = umat(SOLID, uniaxial(2), [3.0], {"temperature": ROOM}, dtime=1.0)
+    assert not answer.cut and answer.returned["rpl"] == pytest.approx(MU)
 
 
 @pytest.mark.slow

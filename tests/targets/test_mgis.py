@@ -204,3 +204,23 @@ def test_values_that_are_compiled_in_leave_code_aster_a_twin_with_two_properties
     for name, properties in ("neo_hooke", {}), ("neo_hooke_aster", {"unused[0]": 7.0, "unused[1]": 8.0}):
         ((step,),) = in_mgis(path, name, [np.eye(3), shear], requests, properties=properties)
         assert step["stress"][3] == pytest.approx(np.sqrt(2) * 0.6 * 0.5)
+
+
+@pytest.mark.solver
+def test_mgis_gets_the_heat_and_its_blocks_from_the_twin(tmp_path):
+    """An energy in proportion to T releases all its work, so the heat's slope is the stress."""
+
+    @energy(fibres=[(1, 0, 0)])
+    def entropic(I1, I4, J, T):
+        return T / 293.15 * (I1 - 3 + (I4[0] - 1) ** 2 + 5 * (J - 1) ** 2)
+
+    model, gradients = Model(entropic), mfront.shear_and_rotation(0.4, steps=6)[1][:3]
+    turn, requests = Rotation.from_rotvec([0.3, -0.5, 0.8]).as_matrix(), [("Tridimensional", "PK1", "DPK1_DF")]
+    path, job = library(model, tmp_path), {"properties": {}, "axes": turn.tolist()}
+    ((first, last),) = in_mgis(path, "entropic_heat", gradients, requests, **job)
+    ((_, plain),) = in_mgis(path, "entropic", gradients, [("Tridimensional", "CAUCHY", "DPK1_DF")], **job)
+    tangent, stress_by_T, by_F, by_T = np.split(last["tangent"], [81, 87, 96])
+    heat, entropy = last["state"]
+    assert tangent.tolist() == plain["tangent"] and heat == pytest.approx(293.15 * (first["state"][1] - entropy))
+    np.testing.assert_allclose([*stress_by_T, *by_T], np.array([*plain["stress"], heat]) / 293.15, atol=1e-14)
+    np.testing.assert_allclose(by_F, last["stress"], atol=1e-12)

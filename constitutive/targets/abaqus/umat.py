@@ -13,7 +13,7 @@ from codegen.ir.program import Program
 from constitutive.generating.options import Options
 from constitutive.hosting.host import UNSET, Arguments
 from constitutive.kernels import elements
-from constitutive.kernels.heat import solver_heat_kernel
+from constitutive.kernels.heat import entropy_kernel, solver_heat_kernel
 from constitutive.language.definition import Definition
 from constitutive.targets.abaqus import signatures
 from constitutive.targets.abaqus.orientation import EYE, local_axes
@@ -77,6 +77,13 @@ class _UserMaterial(UserMaterial):
             return None
         program = solver_heat_kernel(self.definition, as_density=True, may_be_plane=not self.options.hybrid)
         return FortranKernel(f"HEAT_FOR_{self.label}", program, self)
+
+    @cached_property
+    def entropy(self) -> FortranKernel | None:
+        """For where the kernel of the heat has given up at a derivative."""
+        if not self.definition.has_entropy:
+            return None
+        return FortranKernel(f"GAIN_FOR_{self.label}", entropy_kernel(self.definition, given_fibres=False), self)
 
 
 def _kernel(definition: Definition, options: Options) -> Program:

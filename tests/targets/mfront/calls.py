@@ -34,7 +34,8 @@ def steps(job, hypothesis, stress, tangent, path):
         if len(axes):
             mgis.rotateThermodynamicForces(forces, behaviour, axes)
             mgis.rotateTangentOperatorBlocks(K, behaviour, axes)
-        yield {"status": status, "stress": forces.tolist(), "tangent": K.tolist()}
+        state = data.s1.internal_state_variables.flatten() if len(behaviour.isvs) else np.zeros(0)
+        yield {"status": status, "stress": forces.tolist(), "tangent": K.tolist(), "state": state.tolist()}
         mgis.update(data)
 
 
