@@ -16,7 +16,7 @@ from benchmarks.measurement import Measurement
 PAGE = Path(__file__).parents[1] / "docs" / "speed.md"
 INSTRUCTION_SETS = {"AVX2": "x86-64-v3", "AVX-512": "x86-64-v4"}
 COMPILED = "uhyper", "umat", "vumat", "mfront", "plasticity", "invariants", "stress", "inelastic"
-MOSTLY_PYTHON = "library", "startup", "compiling", "diabolo"  # measured with AVX2 alone
+MOSTLY_PYTHON = "library", "startup", "compiling", "frameworks", "diabolo"  # measured with AVX2 alone
 CPU = Path("/proc/cpuinfo").read_text()
 
 

@@ -6,7 +6,23 @@ from functools import reduce
 
 import sympy as sp
 
-from codegen.ir.expressions import ALL, At, Both, Contract, Select, Shape, Stack, Sum, Var, shape_of, varies
+from codegen.ir.expressions import (
+    ALL,
+    At,
+    Both,
+    Contract,
+    Grid,
+    Less,
+    Select,
+    Shape,
+    Stack,
+    Sum,
+    Var,
+    shape_of,
+    symbols_in,
+    varies,
+)
+from codegen.ir.functions import Magnitude
 from codegen.ir.program import (
     Call,
     Let,
@@ -42,12 +58,12 @@ class FunctionalPrinter(NumPyPrinter):
         super().__init__(programs, parameters)
 
     def _kernel(self, program: Program) -> list[str]:
-        self.names = Names(
-            rf"{KEYWORDS}|p|np|xp|real|zeros|stack|where|put|anywhere|repeat|range|erfc?|\w+_kernel|pass\d+"
-        )
+        helpers = "real|zeros|stack|where|put|anywhere|repeat|on_points|range|erfc?"
+        self.names = Names(rf"{KEYWORDS}|p|np|xp|{helpers}|\w+_kernel|(pass|branch)\d+")
         self._reads = readings(program.body) + Counter(program.outputs)
         self._unmasked: list[tuple[sp.Expr, set[Var]]] = []
         self._loops = 0
+        self._axes: dict[Var, int] = {}  # the indices that stand for an axis of the present statement, and its length
         first = {s.var: s for s in reversed(list(walk(program.body))) if isinstance(s, Let)}
         partly = [var for var in written(program.body) if var in first and _keeps_some(first[var])]
         self._defined = {*program.inputs, *partly}
@@ -81,12 +97,38 @@ class FunctionalPrinter(NumPyPrinter):
         self._defined.update(written([statement]))
 
     def _array_at_once(self, indices: tuple[Var, ...], let: Let) -> Iterator[str]:
-        """The indices become arrays, and so do the entries that they pick."""
-        entire = {at: at.args[0] for at in let.value.atoms(At) if _is_entire(at, indices, let.var.shape)}
-        value = let.value.xreplace(entire)
-        if value.has(*indices):
+        """The indices become axes. Where that cannot be, they become arrays that pick the entries, which is slower."""
+        self._axes = dict(zip(indices, let.var.shape, strict=True))
+        if any(self._as_axes(at) is None for at in let.value.atoms(At)):
             yield f"{self._tuple(indices)} = np.indices({let.var.shape})"
-        yield f"{self.variable(let.var)} = {self._zeros(let.var.shape)} + {self.operand(value)}"
+        spread = "" if symbols_in(let.value).issuperset(indices) else f"{self._zeros(let.var.shape)} + "
+        yield f"{self.variable(let.var)} = {spread}{self.expression(let.value)}"
+        self._axes = {}
+
+    def entry(self, at: At) -> str:
+        return (self._axes and self._as_axes(at)) or super().entry(at)
+
+    def _as_axes(self, at: At) -> str | None:
+        """A[j, (i + 1) % 3] is A, rolled and transposed."""
+        array, *indices = at.args
+        text, picks, order = self.variable(array), [], []
+        for axis, (index, length) in enumerate(zip(indices, array.shape, strict=False)):
+            if self._axes.keys().isdisjoint(symbols_in(index)):
+                picks.append(self.index(index))
+                continue
+            shift, index = (
+                index.args[0].as_coeff_Add() if index.func is sp.Mod and index.args[1] == length else (0, index)
+            )
+            if self._axes.get(index) != length or list(self._axes).index(index) in order:
+                return None
+            text = f"xp.roll({text}, {-shift}, {axis})" if shift else text
+            picks.append(":")
+            order.append(list(self._axes).index(index))
+        text += f"[{', '.join(picks)}]" * (set(picks) != {":"})
+        if order != sorted(order):
+            text = f"xp.moveaxis({text}, {tuple(range(len(order)))}, {tuple(map(sorted(order).index, order))})"
+        spaces = [":" if axis in order else "None" for axis in range(min(order), len(self._axes))] if order else []
+        return text + f"[{', '.join(spaces)}]" * ("None" in spaces)
 
     def _loop(self, loop: Loop) -> Iterator[str]:
         inside, before = readings([loop]), set(self._defined)
@@ -121,6 +163,11 @@ class FunctionalPrinter(NumPyPrinter):
     def _zeros(self, shape: Shape) -> str:
         return f"zeros({', '.join(map(str, shape))})"
 
+    def expression(self, expr: sp.Expr) -> str:
+        if isinstance(expr, Grid):
+            return self._stack([self._stack(list(map(self.expression, expr.args[k : k + 3]))) for k in (0, 3, 6)])
+        return super().expression(expr)
+
     def _stack(self, items: list[str]) -> str:
         return f"stack({', '.join(items)})"
 
@@ -131,6 +178,10 @@ class FunctionalPrinter(NumPyPrinter):
         return f"real({self.variable(index)})"
 
     def function(self, name: str, *arguments: sp.Expr) -> str:
+        if name == "exp":
+            # As in softplus, whose slope at 0 is right only if both its kinks take the same side there.
+            sides = {x: Select(Less(x.args[0], 0), -x.args[0], x.args[0]) for x in arguments[0].atoms(Magnitude)}
+            arguments = (arguments[0].xreplace(sides),)
         return f"{self._spelt(name)}({', '.join(map(self._array, arguments))})"
 
     def select(self, select: Select) -> str:

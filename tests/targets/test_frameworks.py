@@ -1,6 +1,5 @@
 """The modules for torch and JAX, under their own transforms."""
 
-import os
 import subprocess
 import sys
 from functools import cache
@@ -8,7 +7,22 @@ from functools import cache
 import numpy as np
 import pytest
 
-from constitutive import InputError, Model, bounded, damage, energy, exp, load, positive, state, targets, total, verify
+from constitutive import (
+    InputError,
+    Model,
+    bounded,
+    damage,
+    energy,
+    exp,
+    load,
+    positive,
+    softplus,
+    state,
+    targets,
+    total,
+    verify,
+    weights,
+)
 from constitutive.generating.options import Options
 from constitutive.library.classical import neo_hooke
 from constitutive.library.volumetric import bulk
@@ -99,7 +113,9 @@ def test_jax_differentiates_twice_under_jit_and_vmap():
         return stress({}), slope, jax.hessian(module.energy)(F), unknown
 
     inputs = np.array([EYE, SHEARED])
-    P, slope, moduli, unknown = jax.jit(jax.vmap(everything)).lower(inputs).compile(QUICK_TO_COMPILE)(inputs)
+    with jax.enable_x64():
+        compiled = jax.jit(jax.vmap(everything)).lower(inputs).compile(QUICK_TO_COMPILE)
+        P, slope, moduli, unknown = map(np.asarray, compiled(inputs))
     np.testing.assert_allclose(P, [0 * EYE, closed_form(SHEARED)], atol=1e-13)
     np.testing.assert_allclose(slope, [0, by_mu(SHEARED)[0, 1]], atol=1e-13)
     np.testing.assert_allclose(moduli[0], MU * BY_MU + K * BY_K, atol=1e-12)
@@ -148,7 +164,12 @@ def fading(energy, peak, *, most=0.4):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "target"),
-    [("ogden+bulk", "torch"), (Model(relaxing), "jax"), (Model(neo_hooke, fading, name="faded"), "torch")],
+    [
+        ("ogden+bulk", "torch"),
+        ("convex-network:2+bulk", "jax"),
+        (Model(relaxing), "jax"),
+        (Model(neo_hooke, fading, name="faded"), "torch"),
+    ],
 )
 def test_verify_passes(model, target):
     assert verify(model, [target])
@@ -217,17 +238,17 @@ def test_compile_imports_neither(tmp_path):
 
 
 @pytest.mark.slow
-def test_jax_keeps_a_precision_that_the_process_has_chosen_and_never_works_in_single(tmp_path):
+def test_jax_keeps_the_precision_of_the_process_and_never_works_in_single(tmp_path):
     load("neo-hooke").compile("jax", tmp_path)
     script = """
 import jax, numpy, pytest, neo_hooke_jax as rubber
 assert not jax.config.jax_enable_x64
 with pytest.raises(ValueError, match="needs double precision"):
-    rubber.energy(numpy.eye(3))
-with jax.enable_x64():
-    assert abs(float(rubber.energy(numpy.diag([2, 0.5, 1]))) - 0.3 * 2.25) < 1e-15
+    jax.grad(rubber.energy)(numpy.eye(3))
+assert abs(float(rubber.energy(numpy.diag([2, 0.5, 1]))) - 0.3 * 2.25) < 1e-15
+assert not jax.config.jax_enable_x64
 """
-    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=os.environ | {"JAX_ENABLE_X64": "0"}, check=True)
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
 
 
 @pytest.mark.parametrize("optimiser", ["SGD", "LBFGS"])
@@ -253,3 +274,27 @@ def test_training_keeps_the_bounds_and_goes_back_to_a_model(optimiser):
     assert trained.name == "pair" and trained.definition.parameters["a"].high == 3
     assert trained.parameters == {"a": material.a.item(), "b": material.b.item()}
     assert trained.parameters == pytest.approx({"a": best, "b": 0}, abs=1e-3)
+
+
+def test_torch_has_the_slope_of_softplus_at_zero():
+    """Without a bias, that is where a network stands at rest."""
+    model = Model(lambda I1, *, w=weights(2): (I1 - 3) * total(softplus(w * (I1 - 4))), name="kinked").replace(w=(0, 0))
+    material = loaded(model, "torch").Material()
+    material(np.diag([2, 0.5, 1])).energy.backward()
+    np.testing.assert_allclose(material.w.grad, 2.25 * 1.25 / 2, rtol=1e-14)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["ogden+mullins+bulk", "neo-hooke+maxwell:2", "hyperfoam:1"])
+def test_torch_trains_by_the_same_derivatives_as_the_evaluator_gives(name):
+    """Few of the points are at rest or have a close pair of stretches, so those branches pick theirs out."""
+    model, generator = load(name), np.random.default_rng(0)
+    F = np.array([*(EYE + generator.uniform(-0.3, 0.3, (6, 3, 3))), EYE + 1e-3 * SHEARED, np.diag([1.5, 0.8, 0.81])])
+    module, given = loaded(model, "torch"), generator.normal(size=F.shape)
+    material, moving = module.Material(), module.torch.tensor(F, requires_grad=True)
+    (material(moving, dt=0.3).stress * moving.new_tensor(given)).sum().backward()
+    wanted = model.evaluator().continuum(F, dt=0.3, by=list(model.parameters))
+    np.testing.assert_allclose(moving.grad, np.einsum("nij,nijkl->nkl", given, wanted.tangent), rtol=1e-9, atol=1e-10)
+    for key, parameter in material.named_parameters():
+        slopes = np.einsum("nij,nij...->...", given, wanted.stress_by[key])
+        np.testing.assert_allclose(parameter.grad, slopes, rtol=1e-10)

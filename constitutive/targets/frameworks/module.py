@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from codegen.ir.program import Call, Loop, Program, walk
+from codegen.python.eager import EagerPrinter
 from codegen.python.files import literal
 from codegen.python.functional import FunctionalPrinter
 from constitutive import storage
@@ -36,14 +37,17 @@ LEAST_SHARE = 1e-6  # of its present value, at which a positive parameter is sto
 Pull = Callable[[dict[str, Any], Arguments, list[np.ndarray]], Pulled]
 
 
-def framework_target(name: str, summary: str, pull: Pull) -> Target:
-    """`name` is also the package, which only the generated module imports. `pull` is given that module's names."""
+def framework_target(name: str, summary: str, pulls: Callable[[dict[str, Any]], list[Pull]]) -> Target:
+    """`name` is also the package, which only the generated module imports. `pulls` are its ways to differentiate."""
 
     def files(definitions: Sequence[Definition], options: Options) -> dict[str, str]:
         require_different_stems(definitions)
         if not options.consistent and any(definition.state_names for definition in definitions):
             raise InputError(f"derivatives in {name} follow the state, and so none is frozen. Use --target numpy.")
-        return {f"{preamble.file_stem(d)}_{name}.py": rendered(f"{name}/{name}.py", **_context(d)) for d in definitions}
+        return {
+            f"{preamble.file_stem(d)}_{name}.py": rendered(f"{name}/{name}.py", **_context(d, name))
+            for d in definitions
+        }
 
     def check(
         definition: Definition, options: Options, sources: Mapping[str, str], cases: Sequence[Case], scratch: Path
@@ -52,22 +56,31 @@ def framework_target(name: str, summary: str, pull: Pull) -> Target:
         try:
             names: dict[str, Any] = {"__name__": "generated"}
             exec(compile(source, "<generated>", "exec"), names)
-            yield from check_module(partial(pull, names), definition, cases)
+            for pull in pulls(names):
+                yield from check_module(partial(pull, names), definition, cases)
         except Exception as error:
             raise toolchain.BuildError(f"the module raised {type(error).__name__}: {error}. {OTHER_OPTIONS}") from error
 
     return Target(name, summary, files, check, package=name)
 
 
-@lru_cache(maxsize=1)
-def _context(definition: Definition) -> dict[str, Any]:
-    found, parameters = differentiable(definition), parameter_values(definition)
+_differentiable = lru_cache(maxsize=1)(differentiable)  # verify asks for both frameworks
+
+
+def _context(definition: Definition, framework: str) -> dict[str, Any]:
+    found, parameters = _differentiable(definition), parameter_values(definition)
     material, continuum = found.material, continuum_kernel(found.material, with_tangent=False)
-    rates = {} if _left_to_framework(definition, material.program) else found.rates
+    # A network has too many weights to take one at a time. Plain layers are safe to differentiate as printed.
+    iterates = _iterates(material.program)
+    rates = {} if definition.is_network and not (iterates or definition.uses(STRETCH)) else found.rates
     arguments = [*material.program.inputs, *parameters]
-    # With our own rates, torch lays the directions of change and the axis of vmap along the points.
-    printer = FunctionalPrinter([continuum, *rates.values()], parameters, shares_parameters=not rates)
+    # With our own rates, torch may branch on values, and lays the axis of vmap along the points.
+    eager = framework == "torch" and bool(rates)
+    printer = (EagerPrinter if eager else FunctionalPrinter)([continuum, *rates.values()], parameters, not rates)
     return {
+        "eager": eager,
+        "iterates": iterates,
+        "scalar_invariants": sum(not shape for shape in material.layout.groups.values()),
         "about": [preamble.OPENING, *preamble.describe(definition, Options())],
         "values": {var.name: literal(value) for var, value in parameters.items()},
         "takes": {var.name: var.shape for var in continuum.inputs},
@@ -106,7 +119,5 @@ def _saved(definition: Definition) -> list[str]:
     return [repr(text[start : start + 100]) for start in range(0, len(text), 100)]
 
 
-def _left_to_framework(definition: Definition, program: Program) -> bool:
-    """A network has too many weights to take one at a time. Plain layers are safe to differentiate as printed."""
-    iterates = any(isinstance(s, Call) or (isinstance(s, Loop) and s.again is not None) for s in walk(program.body))
-    return definition.is_network and not (iterates or definition.uses(STRETCH))
+def _iterates(program: Program) -> bool:
+    return any(isinstance(s, Call) or (isinstance(s, Loop) and s.again is not None) for s in walk(program.body))

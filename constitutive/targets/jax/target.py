@@ -18,12 +18,13 @@ def _pull(names: dict[str, Any], given: Arguments, weights: list[np.ndarray]) ->
         return results, jax.vmap(pull)(weights)[0]
 
     inputs = given | {"parameters": names["PARAMETERS"]}, weights
-    lowered = jax.jit(pulled).lower(*inputs)
-    try:
-        compiled = lowered.compile(QUICK_TO_COMPILE)
-    except jax.errors.JaxRuntimeError:  # the options come and go with the releases
-        compiled = lowered.compile()
-    return jax.tree.map(np.asarray, compiled(*inputs))
+    with jax.enable_x64():
+        lowered = jax.jit(pulled).lower(*inputs)
+        try:
+            compiled = lowered.compile(QUICK_TO_COMPILE)
+        except jax.errors.JaxRuntimeError:  # the options come and go with the releases
+            compiled = lowered.compile()
+        return jax.tree.map(np.asarray, compiled(*inputs))
 
 
-JAX = framework_target("jax", "a JAX module for jit, vmap and grad", _pull)
+JAX = framework_target("jax", "a JAX module for jit, vmap and grad", lambda _: [_pull])

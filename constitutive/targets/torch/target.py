@@ -19,4 +19,21 @@ def _pull(names: dict[str, Any], given: Arguments, weights: list[np.ndarray]) ->
     return [result.numpy() for result in results], by_arguments | {"parameters": by_parameters}
 
 
-TORCH = framework_target("torch", "a PyTorch module with exact gradients", _pull)
+def _backward(names: dict[str, Any], given: Arguments, weights: list[np.ndarray]) -> Pulled:
+    """As in training, where the module takes another way than under a transform."""
+    torch, as_array = names["torch"], names["as_array"]
+    arguments = {name: as_array(value).requires_grad_() for name, value in given.items()}
+    parameters = {name: as_array(value).requires_grad_() for name, value in names["PARAMETERS"].items()}
+    results = names["continuum"](**arguments, parameters=parameters)
+    leaves, rows = [*arguments.values(), *parameters.values()], []
+    for row in zip(*weights, strict=True):
+        total = sum((result * as_array(weight)).sum() for result, weight in zip(results, row, strict=True))
+        rows.append(torch.autograd.grad(total, leaves, retain_graph=True, materialize_grads=True))
+    products = (torch.stack(column).numpy() for column in zip(*rows, strict=True))
+    found = {name: next(products) for name in arguments} | {"parameters": dict(zip(parameters, products, strict=True))}
+    return [result.detach().numpy() for result in results], found
+
+
+TORCH = framework_target(
+    "torch", "a PyTorch module with exact gradients", lambda names: [_pull, *[_backward] * ("_Taped" in names)]
+)
