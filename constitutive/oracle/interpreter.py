@@ -194,7 +194,8 @@ def _computation(e: sp.Expr) -> Evaluation:
         tensor, entry = _evaluation(e.args[0]), tuple(map(int, e.args[1:]))
         return lambda scope: matrices.as_matrix(tensor(scope))[entry]
     if isinstance(e, Choice):
-        return partial(_chosen, *map(_evaluation, e.args))
+        test, a, b = map(_evaluation, e.args)
+        return partial(_chosen, test, a, b)
     if isinstance(e, Where):
         bindings = [(symbol, _evaluation(x)) for symbol, x in e.bindings.items()]
         return lambda scope: scope.child({symbol: x(scope) for symbol, x in bindings}, place=e)(e.args[0])
