@@ -153,7 +153,7 @@ CASES = {
         partial(files, "pmma/*1.csv"), partial(mean_error, true=True), partial(files, "pmma/*0.0005.csv")
     ),
     "peek": Case(folder("peek"), as_solid),
-    "resin": Case(folder("resin")),
+    "resin": Case(folder("resin", "uniaxial={}")),
     "steel": Case(folder("steel", "uniaxial={}::stress-unit=MPa")),
     "skin": Case(folder("skin"), mean_and_worst),
     **{name: Case(partial(files, f"dma/{file}.csv"), of_moduli) for name, file in SWEEPS.items()},

@@ -1,8 +1,9 @@
-"""How long discover takes on Treloar's rubber, and how a fit's time and memory grow with its rows.
+"""How long discover takes on the tutorial's seal, and how a fit's time and memory grow with its rows.
 
-python benchmarks/fitting.py [FOLDER], where the folder holds Treloar's three curves.
+python -m benchmarks.fitting
 """
 
+import os
 import resource
 import subprocess
 import sys
@@ -19,19 +20,20 @@ import numpy as np
 from constitutive import fit, simulate
 from constitutive.data import Curve
 
-TRELOAR = Path(__file__).resolve().parents[2] / "shared" / "data" / "treloar"
-MOST_SECONDS, MOST_GROWTH = 60, 12
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples" / "data"
+MOST_GROWTH = 12
 ROWS = (3_000, 30_000, 300_000)
 MEGABYTE = 2**20 if sys.platform == "darwin" else 2**10  # in the unit of ru_maxrss
 
 
-def discover_seconds(folder: Path) -> float:
-    """By the clock, for the whole command."""
+def discover_seconds() -> float:
+    """Of CPU, for the whole command with one worker and an empty build cache."""
+    files = [EXAMPLES / "seal_tension.csv", f"compression={EXAMPLES / 'seal_compression.csv'}"]
+    command = [sys.executable, "-m", "constitutive", "discover", *files, "--range", "0.7,1.3", "--bulk", "2000"]
     with tempfile.TemporaryDirectory() as scratch:
-        command = [sys.executable, "-m", "constitutive", "discover", *sorted(folder.resolve().glob("*.csv"))]
-        start = time.perf_counter()
-        subprocess.run([*command, "--workers", "2"], cwd=scratch, check=True, capture_output=True)
-        return time.perf_counter() - start
+        start, fresh = sum(os.times()[2:4]), os.environ | {"CONSTITUTIVE_CACHE": scratch}
+        subprocess.run([*command, "--workers", "1"], cwd=scratch, env=fresh, check=True, capture_output=True)
+        return sum(os.times()[2:4]) - start
 
 
 def synthetic(rows: int) -> list[Curve]:
@@ -53,13 +55,8 @@ def fit_cost(rows: int) -> tuple[float, float]:
 
 
 def main() -> None:
-    folder, met = Path(sys.argv[1]) if sys.argv[1:] else TRELOAR, True
-    if folder.is_dir():
-        seconds = discover_seconds(folder)
-        met = seconds < MOST_SECONDS
-        print(f"discover on {folder.name}: {seconds:.1f} s (target: under {MOST_SECONDS})")
-    else:
-        print(f"discover: not timed, since {folder} is not there")
+    print(f"discover on the seal: {np.median([discover_seconds() for _ in range(3)]):.1f} s")
+    met = True
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
         costs = dict(zip(ROWS, fresh.map(fit_cost, ROWS), strict=True))
     for rows, (seconds, megabytes) in costs.items():

@@ -1,22 +1,17 @@
-"""Whether a default fit can be signed: its error at a seal's strains, and the price of --stable.
+"""Whether `fit ogden --stable` is stable on any uniaxial curve, and at what error: python -m benchmarks.signing
 
-python benchmarks/signing.py [seal] [stable]. It needs ../shared/data.
+It needs ../shared/data.
 """
 
-import sys
 import time
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
-from constitutive import check, discover, fit
+from benchmarks.fits import DATA
+from constitutive import check, fit
 from constitutive.data import Curve, read
-from constitutive.fitting.problem.predictor import Predictor
-
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-SEAL = (1.1, 1.6)
 
 
 def silicones() -> Iterator[tuple[str, Curve]]:
@@ -42,17 +37,6 @@ def _table(rows: np.ndarray) -> Curve:
     return Curve("uniaxial", rows[:, :1], rows[:, 1:2])
 
 
-def seal() -> None:
-    for name, curve in silicones():
-        best = discover(curve, workers=1)
-        stretch, measured = curve.deformation[:, 0], curve.stress[:, 0]
-        errors = Predictor(best.definition, [(curve.mode, curve.deformation)]).stress(best.definition.values) - measured
-        rows = (SEAL[0] <= stretch) & (stretch <= SEAL[1])
-        small, whole = (np.linalg.norm(errors[k]) / np.linalg.norm(measured[k]) for k in (rows, slice(None)))
-        worst, chosen = abs(errors[rows] / measured[rows]).max(), best.fit_record["ranking"][0]["model"]
-        print(f"{name:16} seal {small:5.1%} (worst row {worst:5.1%})   whole {whole:5.1%}   {chosen}", flush=True)
-
-
 def stable() -> None:
     for name, curve in uniaxial_curves():
         reach, begun = max(curve.deformation.max(), 1 / curve.deformation.min()), time.process_time()
@@ -64,5 +48,4 @@ def stable() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for part in sys.argv[1:] or ("seal", "stable"):
-        {"seal": seal, "stable": stable}[part]()
+    stable()

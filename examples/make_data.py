@@ -4,10 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from constitutive import simulate
+from constitutive import load, simulate
 
 PEAKS = {"uniaxial": (3, 5, 7), "equibiaxial": (2, 3, 4), "planar": (2, 3, 5)}
 NOISE = 0.01
+FIBRES = {"C10": 0.02, "k1": 0.15, "k2": 8, "kappa": 0.1, "theta": 30}
 DATA = Path(__file__).parent / "data"
 
 
@@ -81,6 +82,43 @@ def write_specimens(generator: np.random.Generator) -> None:
         np.savetxt(DATA / f"specimen_{number}_uniaxial.csv", rows, "%.4f", ",", header=header, comments="")
 
 
+def write_export(name: str, preamble: dict[str, str], columns: dict[str, np.ndarray]) -> None:
+    lines = ["Synthetic test", *(f"{key},{value}" for key, value in preamble.items()), "", ",".join(columns)]
+    np.savetxt(
+        DATA / name, np.column_stack(list(columns.values())) + 0, "%.5g", ",", header="\n".join(lines), comments=""
+    )
+
+
+def write_other_families(generator: np.random.Generator) -> None:
+    def noisy(values: np.ndarray, noise: float = NOISE) -> np.ndarray:
+        return values * generator.normal(1, noise, len(values))
+
+    def write_bar(name: str, test: dict[str, np.ndarray], length: float, side: float, noise: float = NOISE) -> None:
+        sizes = {"Length": f"{length:g} mm", "Width": f"{side:g} mm", "Thickness": f"{side:g} mm"}
+        columns = {"Time (s)": test["time"]} if "time" in test else {}
+        columns["Displacement (mm)"] = length * (test["stretch"] - 1)
+        columns["Force (N)"] = noisy(side**2 * test["nominal_stress"], noise)
+        if "lateral_stretch" in test:
+            columns["Lateral strain"] = noisy(test["lateral_stretch"] - 1)
+        write_export(name, sizes, columns)
+
+    foam = load("hyperfoam:2").replace(mu=(0.2, 0.002), alpha=(9, -2), nu=(0.12, 0.05))
+    write_bar("foam_compression.csv", simulate(foam, "uniaxial", [1, 0.25], points=30), 25, 50)
+    write_bar("foam_tension.csv", simulate(foam, "uniaxial", [1, 1.2], points=15), 50, 10)
+    polymer = load("eyring").replace(Gr=20, drop=0.35)
+    for name, rate in {"slow": 0.001, "fast": 0.1}.items():
+        test = simulate(polymer, "uniaxial", [1, 0.9, 0.5], points=16, rate=rate)
+        write_bar(f"polymer_compression_{name}.csv", test, 10, 8, NOISE / 2)
+    steel = load("von-mises").extended(bulk=170000)
+    write_bar("steel_tension.csv", simulate(steel, "uniaxial", [1, 1.003, 1.05], points=20), 50, 5, NOISE / 2)
+    tissue = load("holzapfel-gasser-ogden").replace(**FIBRES)
+    for name, end in {"equal": (1.2, 1.2), "along": (1.2, 1.1), "across": (1.1, 1.2)}.items():
+        test = simulate(tissue, "biaxial", [(1, 1), end], points=15)
+        columns = {f"Stretch {axis}": test[f"stretch_{axis}"] for axis in (1, 2)}
+        columns |= {f"Nominal stress {axis} (kPa)": noisy(1000 * test[f"nominal_stress_{axis}"]) for axis in (1, 2)}
+        write_export(f"artery_biaxial_{name}.csv", {}, columns)
+
+
 def main() -> None:
     generator = np.random.default_rng(0)
     write_clean_curves(generator)
@@ -88,6 +126,7 @@ def main() -> None:
     write_seal_tests(generator)
     write_sweeps(np.random.default_rng(1))
     write_specimens(np.random.default_rng(2))
+    write_other_families(np.random.default_rng(3))
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 
+MOST_TOLD_IN_FULL = 3  # curves
 DATA = Annotated[
     list[str],
     typer.Argument(
@@ -65,9 +66,16 @@ def show_understood(curves: list["Curve"]) -> None:
         same_file = bool(file) and curve.source.startswith(f"{file}, curve ")
         span = " and ".join(f"{column.min():g} to {column.max():g}" for column in curve.deformation.T)
         lines = [f"{curve.source}: {curve.mode}, {len(curve.stress)} points from {span}"]
-        lines += [f"  {note}" for note in curve.understood if not (same_file and note in before)]
+        if len(curves) > MOST_TOLD_IN_FULL and before and _but_rows(curve.understood) == _but_rows(before):
+            lines[0] += ", read likewise"
+        else:
+            lines += [f"  {note}" for note in curve.understood if not (same_file and note in before)]
         typer.echo("\n".join(lines), err=True)
         before, file = curve.understood, curve.source.rpartition(", curve ")[0]
+
+
+def _but_rows(notes: tuple[str, ...]) -> list[str]:
+    return [note for note in notes if not note.startswith("numbers in rows")]
 
 
 def _parameter(name: str, option: Field[Any]) -> inspect.Parameter:

@@ -40,9 +40,10 @@ def _show_ranking(record: FitRecord) -> None:
     ranking, failed = record.ranking or [], record.failed or []
     say("")
     _show_rows([_model_row(entry) for entry in ranking[:MOST_MODELS_SHOWN]], optional="from prior")
-    for failure in failed[:MOST_FAILURES_SHOWN]:
+    named = MOST_FAILURES_SHOWN * (len(ranking) <= MOST_MODELS_SHOWN)  # of a long search, a few always drop out
+    for failure in failed[:named]:
         say(f"not ranked: {failure['model']}: {failure['reason']}")
-    if more := len(ranking[MOST_MODELS_SHOWN:]) + len(failed[MOST_FAILURES_SHOWN:]):
+    if more := len(ranking[MOST_MODELS_SHOWN:]) + len(failed[named:]):
         say(f"and {more} more, which --json and --report show")
     if record.assumption and record.assumption not in " ".join(record.verdict):
         say(record.assumption)

@@ -72,12 +72,7 @@ class Contest:
 
     def enter(self, models: Mapping[str, Model], chosen_terms: bool = False) -> None:
         """Fits those that are new. With `chosen_terms`, a term counts twice: for its factor and its exponent."""
-        fresh = {
-            name: self.task(model, name)
-            for name, model in models.items()
-            if name not in {*self.candidates, *self.failures}
-            and (self.solver is None or cards.has_card(model.definition, self.solver))
-        }
+        fresh = {name: self.task(model, name) for name, model in self._new(models).items()}
 
         def keep(name: str, result: Candidate | Failure) -> None:
             if isinstance(result, Failure) or not np.isfinite(result.validated):
@@ -88,11 +83,19 @@ class Contest:
 
         self._run(fresh, keep, constrain=bool(self.settings.stable))
 
+    def _new(self, models: Mapping[str, Model]) -> dict[str, Model]:
+        return {
+            name: model
+            for name, model in models.items()
+            if name not in {*self.candidates, *self.failures}
+            and (self.solver is None or cards.has_card(model.definition, self.solver))
+        }
+
     def enter_networks(self, models: Mapping[str, Model]) -> None:
         """They take longest, and so are fitted only if one that left nothing but the data's scatter would lead."""
         lead, size = min(map(self.merit, self.candidates), default=np.inf), all_stresses(self.curves) * self.weights
         scatter = np.linalg.norm(for_each_stress(self.curves, noise) * self.weights) / np.linalg.norm(size)
-        for name, model in models.items():
+        for name, model in self._new(models).items():
             weights = len(model.definition.values)
             # The data leaves nearly all of a network's weights in doubt.
             if np.hypot(scatter, NEGLIGIBLE) * PER_PARAMETER**weights * PER_UNDETERMINED ** (weights // 2) > lead:

@@ -1,6 +1,6 @@
 """Thermoplastics: springs that flow past a yield stress, beside a network that hardens. They start in MPa."""
 
-from sympy import Max, sinh
+from sympy import Max
 
 from constitutive.language import bounded, energy, exp, flow, knots, log, positive, total
 from constitutive.library import chains, volumetric
@@ -40,7 +40,9 @@ def _volume(J, *, K=positive(4000.0)):
 def _activated(
     stress, strain, pressure, *, s0=_S0, m=bounded(0.04, 0.01, 1), drop=_DROP, span=_SPAN, alpha=_ALPHA, rate0=_RATE
 ):
-    return 2 * rate0 * exp(-1 / m) * sinh(stress / (m * _strength(strain, pressure, s0, drop, span, alpha)))
+    """2 exp(-S / v) sinh(stress / v), in a form that cannot overflow. Softening leaves the activation volume alone."""
+    excess = stress - _strength(strain, pressure, s0, drop, span, alpha)
+    return rate0 * exp(excess / (m * s0)) * (1 - exp(-2 * stress / (m * s0)))
 
 
 @flow

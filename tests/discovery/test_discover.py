@@ -139,3 +139,10 @@ def test_a_search_for_a_solver_keeps_to_its_models_and_ends_with_its_card(cli, t
     names = [row["model"] for row in load(output).fit_record["ranking"]]
     assert names[0] == "neo-hooke+ogden-roxburgh" and not any("carroll" in n or "mullins" in n for n in names)
     assert cli("discover", path, "--for", "abakus", "-o", output).status == 2
+
+
+def test_a_network_is_fitted_only_where_it_could_win(monkeypatch):
+    monkeypatch.setattr(shortlist, "energies", lambda: ["neo-hooke", "convex-network"])
+    curves = [synthetic(load("neo-hooke"), mode, 1, 2.5, noise=0.01, points=30) for mode in MODES]
+    (failure,) = discover(curves, workers=1).fit_record["failed"]
+    assert failure["model"] == "convex-network" and "scatter" in failure["reason"]

@@ -160,3 +160,35 @@ def test_measured_sweeps(data):
     record = discover(str(data / "dma" / "freq_user_raw.csv")).fit_record
     storage, loss = record["curves"][0]["relative_rms"]
     assert record["sound"] and storage < 0.05 and loss < 0.09
+
+
+def test_a_series_keeps_to_the_terms_that_a_solver_takes():
+    curves = [sweeps(BROAD, np.zeros_like, [293], np.logspace(1, 9, 60))]
+    rows = Sweeps(curves, row_weights(curves, Settings()))
+    free, few = (ranked(rows, LAWS, most)[0][0].series for most in (64, 6))
+    assert len(free.moduli) > 6 == len(few.moduli) and few.error < 0.1
+
+
+@pytest.mark.slow
+def test_a_solver_without_a_shift_gets_its_own_law_at_the_reference_temperature():
+    raw = sweeps(THREE, arrhenius, np.arange(253, 354, 20))
+    model = discover(raw, solver="ls-dyna", bulk=2000)
+    assert model.fit_record["ranking"][0]["model"] == "neo-hooke+maxwell:3@hencky"
+    found = [[model.parameters[name + ending] for ending in ("", "_2", "_3")] for name in ("mu", "tau")]
+    assert np.ravel(found) == pytest.approx(np.ravel(THREE), rel=0.03)
+    assert "holds only at 293 K" in " ".join(model.fit_record["warnings"])
+    with pytest.raises(InputError, match="calculix has no viscoelasticity"):
+        discover(raw, solver="calculix")
+    with pytest.raises(InputError, match="ansys has no built-in card for shift-table"):
+        discover(raw, solver="ansys", models=["shift-table"])
+
+
+@pytest.mark.slow
+def test_sweeps_beside_a_plateau_give_a_foam():
+    """With no lateral strain, Hill's term has the stress 2 mu (x**alpha - 1) / (alpha x). The test is very slow."""
+    x = np.linspace(1, 0.3, 20)[:, None]
+    crushed = Curve("uniaxial", x, (x**8 - 1) / (4 * x), unit="MPa", time=np.linspace(0, 1e3, 20))
+    model = discover(sweeps((THREE[0][:1], THREE[1][:1]), np.zeros_like, [293], 10 * FREQUENCIES), crushed, workers=1)
+    assert model.fit_record["material"] == "foam" and model.fit_record["sound"]
+    found = [np.ravel(model.parameters[name])[0] for name in ("mu", "alpha", "nu", "ratio")]
+    assert found == pytest.approx([1, 8, 0, 5], rel=0.03)

@@ -11,7 +11,9 @@ from constitutive.data import Curve
 from constitutive.fitting.problem.dimensions import stress_powers, time_powers
 from constitutive.fitting.problem.least_squares import Problem
 from constitutive.fitting.problem.objective import Objective
+from constitutive.fitting.problem.predictor import Predictor
 from constitutive.fitting.settings import Settings
+from constitutive.laboratory.experiment import Experiment, Loading
 from constitutive.reporting.scores import score
 
 pytestmark = pytest.mark.filterwarnings("ignore::constitutive.ModelWarning")
@@ -99,3 +101,25 @@ def test_units_are_read_from_states_and_laws():
         definition = load(name).definition
         for powers, wanted in ((stress_powers, stresses), (time_powers, times)):
             assert list(powers(definition)) == [key in wanted for key in definition.parameters]
+
+
+@pytest.mark.slow
+def test_branches_that_are_marched_apart_add_up_to_the_whole():
+    definition = load("yeoh+mullins+prony:2+friction:1+wlf").definition.without_substeps
+    time = np.linspace(0, 6, 25)
+    x = np.interp(time, (0, 3, 6), (1, 2, 1.2))[:, None]
+    tests = [Loading("uniaxial", x, time, 300.0), Loading("biaxial", np.c_[x, x**0.3], time, 290.0)]
+    apart = Predictor(definition, tests)
+    apart.settles_next = False
+    whole = Experiment(definition, tests).march(definition.values, sensitive=True, slopes=True)
+    for found, wanted in ((apart.stress, whole.found), (apart.jacobian, whole.slopes)):
+        rows = np.concatenate([wanted[:25, 0], wanted[25:].reshape(50, *wanted.shape[2:])])
+        assert found(definition.values) == pytest.approx(rows, rel=1e-9, abs=1e-12)
+
+
+@pytest.mark.parametrize("name", ["ogden:2+ogden-roxburgh", "van-der-waals+dorfmann-ogden", "knowles+mullins"])
+def test_the_complex_step_agrees_with_autograd(name):
+    definition, x = load(name).definition, np.array([[1, 1.5, 2, 1.4, 1, 0.7, 2.2]]).T
+    predictor = Predictor(definition, [("uniaxial", x), ("simple-shear", x - 1)])
+    wanted = predictor.in_torch.jacobian(definition.values)
+    assert predictor.explicit.jacobian(definition.values) == pytest.approx(wanted, rel=1e-11, abs=1e-14)

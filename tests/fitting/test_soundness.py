@@ -175,3 +175,8 @@ def test_a_bulk_modulus_in_another_unit_is_asked_about(cli, tmp_path):
         load("neo-hooke+bulk").replace(C10=3e5).compile("c", tmp_path)
     with pytest.raises(InputError, match="Are both in MPa"):
         fit("neo-hooke+bulk", pull(6e5 * NEO), **QUICK)
+
+
+@pytest.mark.slow
+def test_a_linear_model_that_turns_unstable_gets_the_prior(data):
+    assert fit("polynomial", data / "meunier" / "uniaxial.csv", starts=1, workers=1).fit_record["prior"]

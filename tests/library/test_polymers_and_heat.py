@@ -24,7 +24,7 @@ def test_eyring_follows_its_rate_equation(sign):
     def flow(t, p):
         branch, whole = stresses(t, p)
         strength = s0 * (1 - drop * (1 - np.exp(-p / span))) - alpha * whole / 3
-        return 2e-3 * np.exp(-1 / m) * np.sinh(abs(branch) / (m * strength))
+        return 2e-3 * np.exp(-strength / (m * s0)) * np.sinh(abs(branch) / (m * s0))
 
     t = np.linspace(0, 0.3 / rate, 301)
     p = solve_ivp(flow, t[[0, -1]], [0], "Radau", t, rtol=1e-9, atol=1e-12, max_step=0.05).y[0]

@@ -135,12 +135,12 @@ def _of_parameters(
     problem: Problem, definition: Definition, curves: Sequence[Curve], uncertainty: Uncertainty | None
 ) -> Iterator[Caution]:
     is_measured = definition.coupled or any(curve.mode in BULK_MODES or shows_volume(curve) for curve in curves)
-    if definition.compressible and not is_measured:
+    is_solid = definition.uses(PRESSURE) or (definition.has_branches and any(map(features.yields, curves)))
+    is_solid |= any(curve.mode in MODULI for curve in curves)  # whose instantaneous modulus may be that of a glass
+    if definition.compressible and not (is_measured or is_solid):
         tests = [("volumetric", np.array([[1 - 1e-4]])), ("simple-shear", np.array([[1e-4]]))]
         bulk, shear = Predictor(definition, tests).stress(definition.values)
-        is_solid = definition.uses(PRESSURE) or (definition.has_branches and any(map(features.yields, curves)))
-        is_solid |= any(curve.mode in MODULI for curve in curves)  # whose instantaneous modulus may be that of a glass
-        if 0 < bulk < LEAST_BULK * shear and not is_solid:
+        if 0 < bulk < LEAST_BULK * shear:
             fact = f"the bulk modulus is only {bulk / shear:.2g} times the shear modulus, where rubber's is a thousand"
             yield Caution(Gravity.WRONG, f"{fact} times.", "Give it in the data's unit of stress.")
     if not uncertainty:

@@ -40,7 +40,9 @@ def judge(problem: Problem, x: np.ndarray, working: WorkingRange, found: FitReco
     if reasons:
         first = f"{REJECTED}: {'; '.join(reasons)}. {error}"
     else:
-        first = f"Sound. {error}" + " It softens on first loading, as the data does." * bool(working.softening)
+        first = f"Sound. {error}" + " It softens on first loading, as the data does." * working.excuses_softening(
+            definition
+        )
     found.sound, found.reasons, found.stability = not reasons, reasons, _stable_ranges(definition, working, not places)
     found.verdict = [first, *_of_data(found, settings), *_of_stability(**found.stability)]
 
@@ -107,7 +109,11 @@ def _why_it_ends(stable_to: float, followed_to: float, wanted: float) -> str:
 def _of_data(found: FitRecord, settings: Settings) -> Iterator[str]:
     """The lines state facts, and fit a solver's card."""
     curves = counted(found.curves, settings)
-    ranges = [f"{curve.mode} {curve.range[0]:g} to {curve.range[1]:g}" for curve in curves]
+    ranges = []
+    for mode in dict.fromkeys(curve.mode for curve in curves):
+        own = np.array([curve.range for curve in curves if curve.mode == mode])
+        spans = own if len(own) < MOST_CURVES_NAMED else [(own.min(), own.max())]
+        ranges += [f"{mode} {low:g} to {high:g}" for low, high in spans]
     for key, unit in (("rate", "per second"), ("duration", "s"), ("temperature", "K")):
         if known := [end for curve in curves for end in np.ravel(getattr(curve, key) or [])]:
             ends = dict.fromkeys(f"{end:.3g}" for end in (min(known), max(known)))

@@ -1,7 +1,7 @@
 """Where a fitted model must be stable, and where it is not."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -35,6 +35,11 @@ class WorkingRange:
         if places and definition.state_names:  # that check also unloads from beyond them
             places = self._places(definition, stability(definition, self.ends))
         return ", ".join(places)
+
+    def excuses_softening(self, definition: Definition) -> bool:
+        """Whether the model would be faulted, were it not for the data."""
+        strict = replace(self, softening=None)
+        return bool(self.softening and strict._places(definition, checked(definition, self.reach)))
 
     def _places(self, definition: Definition, rows: Sequence[Stability]) -> list[str]:
         # Fibres, foams and flow may outrun the solver of a test, which is no fault of the material.
