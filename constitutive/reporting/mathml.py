@@ -2,17 +2,36 @@
 
 import html
 import re
+from collections.abc import Sequence
 from math import pi
 from xml.etree import ElementTree
 
 from latex2mathml.converter import convert_to_element
 
 LONGEST = 4000  # characters of LaTeX; nobody reads a longer formula typeset
+WIDEST = 72  # characters
 _COMMAND_OR_WORD = re.compile(r"\\(?:begin|end|text|operatorname)\{[^}]*\}|\\[a-zA-Z]+|([a-zA-Z]{2,})")
 
 
-def typeset(latex: str) -> list[str]:
-    """A <math> element for each term, since browsers do not break a line inside one."""
+def typeset(equations: Sequence[str]) -> list[list[str]]:
+    """The terms of each. There are none unless all fit the page, since browsers do not break a line inside one."""
+    if max(map(len, equations)) > LONGEST:
+        return []
+    found = list(map(_terms, equations))
+    if max(_width(term) for terms in found for term in terms) > WIDEST:
+        return []
+    return [[ElementTree.tostring(term, encoding="unicode") for term in terms] for terms in found]
+
+
+def _width(element: ElementTree.Element) -> float:
+    """Roughly, in characters."""
+    widths = [len(element.text or ""), *map(_width, element)]
+    if element.tag in ("msub", "msup", "msubsup"):
+        return widths[1] + 0.7 * max(widths[2:], default=0)
+    return max(widths) if element.tag in ("mfrac", "mtable") else sum(widths)
+
+
+def _terms(latex: str) -> list[ElementTree.Element]:
     latex = latex.replace(f"{pi / 180:.15g}", r"\frac{\pi}{180}")
     latex = re.sub(r"\d\.\d{8,}", lambda found: rf"{found[0][:8]}\ldots ", latex)
     latex = _COMMAND_OR_WORD.sub(lambda found: rf"\text{{{found[1]}}}\," if found[1] else found[0], latex)
@@ -25,4 +44,4 @@ def typeset(latex: str) -> list[str]:
             element.set("form", "infix")
             terms.append(ElementTree.Element("math", displaystyle="true"))
         terms[-1].append(element)
-    return [ElementTree.tostring(term, encoding="unicode") for term in terms]
+    return terms

@@ -16,7 +16,7 @@ from constitutive.checking.assessment import STABILITY_HEADINGS, Assessment
 from constitutive.checking.paths import REACH, Interval
 from constitutive.data.curve import MODULI, Curve
 from constitutive.errors import InputError
-from constitutive.fitting.advice.record import extremes
+from constitutive.fitting.advice.record import extremes, measured_range
 from constitutive.fitting.problem.deformations import largest_stretch
 from constitutive.language import formulas
 from constitutive.language.definition import Definition
@@ -72,7 +72,7 @@ def page(
         moduli=initial_moduli(definition),
         scores=_scores(definition, record, curves, unit),
         stability_headings=STABILITY_HEADINGS,
-        equations=[mathml.typeset(line) for line in latex] if max(map(len, latex)) <= mathml.LONGEST else [],
+        equations=mathml.typeset(latex),
         equations_as_text=formulas.as_text(definition),
         parameters=list(_parameters(definition, record)),
         size=sum(parameter.value.size for parameter in definition.parameters.values()),
@@ -184,7 +184,8 @@ def _reach(record: FitRecord) -> float:
     if record.curves and all(curve.mode in MODULI for curve in record.curves):
         return BEYOND_SWEEPS
     largest = largest_stretch(tested) if (tested := extremes(record)) else REACH
-    return float(np.clip(float(f"{min(2 * largest - 1, max(REACH, largest)):.3g}"), *REACH_LIMITS))
+    squashed = 1 / (measured_range(record, "uniaxial") or (1, 1))[0]
+    return float(np.clip(float(f"{max(min(2 * largest - 1, max(REACH, largest)), squashed):.3g}"), *REACH_LIMITS))
 
 
 def _parameters(definition: Definition, record: FitRecord) -> Iterator[tuple[str, str, str, str]]:
@@ -201,7 +202,7 @@ def _parameters(definition: Definition, record: FitRecord) -> Iterator[tuple[str
 
 def _number(value: float | None, digits: int = 3) -> str:
     """Rounded, but 2000 rather than 2e+03."""
-    return "–" if value is None else f"{float(f'{value:.{digits}g}'):g}"
+    return "–" if value is None else f"{float(f'{value:.{digits}g}') + 0:g}"
 
 
 def _cell(value: Any, column: str) -> str:

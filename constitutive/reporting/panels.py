@@ -29,6 +29,7 @@ from constitutive.reporting.scores import unit_of
 from constitutive.storage.record import record_of
 
 POINTS = 120  # on a leg that has no data to follow
+SPARSE = 30  # rows, between which a straight line would hide the model's shape
 STEEPEST = 10  # without data, a curve is drawn until its stress is this many initial moduli
 USUAL_RANGE = (0.5, 1.5)  # of stretch, where no working range is named
 MOST_NAMED = 6  # curves in one panel
@@ -149,6 +150,8 @@ class Panels:
         if tested := extremes(self._record):
             low, high = measured_range(self._record, mode) or (1, 1)
             end = equivalent_stretches(tested)[mode]
+            if mode in self._record.predicted_modes:  # any compression was measured, and has its own panel
+                low, high = 1, end
             return np.linspace(1, low, POINTS), np.linspace(1, high if high > 1 else end, POINTS)
         ways = outward(mode, mode_ends(self._definition, reach)[mode], 2 * POINTS)
         down, up = (abs(self._stress(mode, x)) for x in ways)
@@ -186,6 +189,10 @@ class Panels:
         if not self._definition.state_names:
             ends = window or (*path, rest(curve.mode))
             return unmeasured(curve.mode, np.linspace(min(ends), max(ends), POINTS))
+        if curve.time is not None and curve.control != "stress" and len(path) < SPARSE:
+            at, rows = np.arange(8 * len(path) - 7) / 8, np.arange(len(path))
+            time, T = (None if x is None else np.interp(at, rows, x) for x in (curve.time, curve.temperature))
+            return replace(unmeasured(curve.mode, np.interp(at, rows, path)), time=time, temperature=T)
         if curve.time is None and not self._definition.tensors and len(path) < 2 * POINTS:
             # A peak does not depend on the steps that led to it.
             return unmeasured(curve.mode, np.interp(np.arange(4 * len(path) - 3) / 4, np.arange(len(path)), path))

@@ -64,5 +64,5 @@ def initial_moduli(definition: Definition) -> dict[str, float]:
     young, contraction = slopes("uniaxial", SMALL)
     found = {"Young's modulus": young, "Shear modulus": slopes("simple-shear", SMALL)[0]}
     if definition.compressible:
-        found |= {"Bulk modulus": slopes("volumetric", -SMALL)[0], "Poisson's ratio": -contraction}
+        found |= {"Bulk modulus": slopes("volumetric", -SMALL)[0], "Poisson's ratio": 0 - contraction}
     return found
