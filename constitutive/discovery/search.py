@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -19,7 +19,8 @@ from constitutive.discovery.solids import POISSON, Solid, try_metals, try_thermo
 from constitutive.discovery.sparse import sparse_sums
 from constitutive.errors import InputError
 from constitutive.fitting.advice.cautions import Caution, Gravity
-from constitutive.fitting.advice.record import interrupted
+from constitutive.fitting.advice.record import interrupted, record
+from constitutive.fitting.advice.verdict import misfit
 from constitutive.fitting.driver import concluded, fit_model
 from constitutive.fitting.mending import made_sound
 from constitutive.fitting.optimisers.descent import polish, search
@@ -214,26 +215,36 @@ def _try_library(contest: Contest, law: str, only_I1: bool) -> None:
 
 def _winner(contest: Contest, curves: Sequence[Curve], settings: Settings, bulk: float | None) -> Model | None:
     """The best that is sound. If none of the leaders is, the best of them, which is rejected."""
-    rejected: dict[str, Model] = {}
+    rejected: dict[str, tuple[list[str], Callable[[], Model]]] = {}
+
+    def finished(name: str, finish: Callable[[], Model]) -> Model | None:
+        if name in contest.proposals or not _creates_energy(finish(), _reach(curves, settings)):
+            return finish()
+        del contest.candidates[name]
+        contest.failures[name] = "check finds that it dissipates negatively."
+        return None
+
     for name in contest.ranked():
-        model = _finished(contest, name, curves, settings, bulk)
-        if name not in contest.proposals and _creates_energy(model, _reach(curves, settings)):
-            del contest.candidates[name]
-            contest.failures[name] = "check finds that it dissipates negatively."
-        elif is_rejected(model.definition):
-            rejected[name] = model
-            if len(rejected) == MOST_REJECTED:
-                break
-        else:
-            for other, found in rejected.items():
-                del contest.candidates[other]
-                contest.failures[other] = f"it is rejected: {'; '.join(record_of(found.definition).reasons)}."
-            return model
-    return next(iter(rejected.values()), None)
+        reasons, finish = _polished(contest, name, curves, settings, bulk)
+        if not reasons:  # the checks take longest, and a fit that misses the data is rejected without them
+            if not (model := finished(name, finish)):
+                continue
+            if not is_rejected(model.definition):
+                for other, (why, _) in rejected.items():
+                    del contest.candidates[other]
+                    contest.failures[other] = f"it is rejected: {'; '.join(why)}."
+                return model
+            reasons = record_of(model.definition).reasons
+        rejected[name] = reasons, finish
+        if len(rejected) == MOST_REJECTED:
+            break
+    return next(filter(None, (finished(name, finish) for name, (_, finish) in rejected.items())), None)
 
 
-def _finished(contest: Contest, name: str, curves: Sequence[Curve], settings: Settings, bulk: float | None) -> Model:
-    """With its bulk modulus, and fitted to every row."""
+def _polished(
+    contest: Contest, name: str, curves: Sequence[Curve], settings: Settings, bulk: float | None
+) -> tuple[list[str], Callable[[], Model]]:
+    """With its bulk modulus, and fitted to every row: where it misses the data, and what makes a model of it."""
     winner = adjusted(contest.candidates[name].model, {}, bulk)
     proposal = contest.proposals.get(name, Proposal(winner))
     settings = replace(settings, fixed=proposal.fixed)
@@ -245,10 +256,16 @@ def _finished(contest: Contest, name: str, curves: Sequence[Curve], settings: Se
     prior = contest.prior_of(winner)
     task = prior.added_to(Task(winner, curves, settings))
     problem = task.problem()
-    x = made_sound(task, problem, polish(problem, search(problem, problem.start)), [problem.start], contest.workers).x
-    notes = []
-    if proposal.fixed:
-        assumed = ", ".join(f"{name} = {np.ravel(winner.parameters[name])[0]:.3g}" for name in proposal.fixed)
-        notes.append(Caution(Gravity.VAGUE, f"these tests do not determine, and so take as usual: {assumed}."))
-    definition = concluded(task, problem, x, contest.workers, contest.progress, prior, notes).definition
-    return model_of(proposal.with_declared_bounds(definition))
+    best = polish(problem, search(problem, problem.start))
+
+    @cache
+    def finish() -> Model:
+        x, notes = made_sound(task, problem, best, [problem.start], contest.workers).x, []
+        if proposal.fixed:
+            assumed = ", ".join(f"{name} = {np.ravel(winner.parameters[name])[0]:.3g}" for name in proposal.fixed)
+            notes.append(Caution(Gravity.VAGUE, f"these tests do not determine, and so take as usual: {assumed}."))
+        definition = concluded(task, problem, x, contest.workers, contest.progress, prior, notes).definition
+        return model_of(proposal.with_declared_bounds(definition))
+
+    with np.errstate(all="ignore"):
+        return misfit(problem, best.x, record(problem, best.x, curves))[1] if np.isfinite(best.score) else [], finish

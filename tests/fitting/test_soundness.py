@@ -89,6 +89,11 @@ def test_a_wrong_start_of_the_curve_rejects_the_fit():
     assert "times too stiff over the first tenth" in reason
 
 
+def test_one_slack_row_rejects_nothing():
+    x = np.array([1.015, 1.2, 1.4, 1.6, 1.8, 2])
+    assert fit("neo-hooke", Curve("uniaxial", x, (x - x**-2) * (x > 1.1)), starts=1, workers=1).fit_record["sound"]
+
+
 def test_noise_rejects_nothing():
     x = np.linspace(1, 3, 400)
     noisy = pull(x - x**-2 + np.random.default_rng(0).normal(0, 0.8, len(x)), x)

@@ -22,21 +22,19 @@ from constitutive.verification.spot_check import disagreement
 
 MOST_ERROR = 0.3  # of a curve, in the relative 2-norm
 FIRST_SHARE, MOST_FACTOR = 0.1, 3.0  # of a curve's strain, and by which the stress may be off there
+SLACK_SHARE = 0.02  # of that strain: rows that go no further may show only where the grips took hold
 MOST_CURVES_NAMED = 3
 
 
 def judge(problem: Problem, x: np.ndarray, working: WorkingRange, found: FitRecord) -> None:
     """Adds the verdict to the record `found`."""
     definition, settings = problem.definition_at(x), problem.settings
-    misfits = sorted(_misfits(problem, x, found), key=lambda misfit: -misfit[0])
-    reasons = [reason for _, reason in misfits if reason]
-    if len(reasons) > MOST_CURVES_NAMED:
-        reasons[MOST_CURVES_NAMED - 1 :] = [f"{len(reasons) - MOST_CURVES_NAMED + 1} more curves are too far off"]
+    worst, reasons = misfit(problem, x, found)
     if places := working.instability(definition):
         reasons.append(f"it is unstable or locks within its working range: {places}")
     if fault := disagreement(definition, slack=1):
         reasons.append(f"its {fault}")
-    error = f"The worst curve is off by {misfits[0][0]:.1%}{' within the working range' if settings.range else ''}."
+    error = f"The worst curve is off by {worst:.1%}{' within the working range' if settings.range else ''}."
     if reasons:
         first = f"{REJECTED}: {'; '.join(reasons)}. {error}"
     else:
@@ -45,6 +43,15 @@ def judge(problem: Problem, x: np.ndarray, working: WorkingRange, found: FitReco
         )
     found.sound, found.reasons, found.stability = not reasons, reasons, _stable_ranges(definition, working, not places)
     found.verdict = [first, *_of_data(found, settings), *_of_stability(**found.stability)]
+
+
+def misfit(problem: Problem, x: np.ndarray, found: FitRecord) -> tuple[float, list[str]]:
+    """The error of the worst curve, and the reasons to reject the fit that need no check of the model."""
+    misfits = sorted(_misfits(problem, x, found), key=lambda each: -each[0])
+    reasons = [reason for _, reason in misfits if reason]
+    if len(reasons) > MOST_CURVES_NAMED:
+        reasons[MOST_CURVES_NAMED - 1 :] = [f"{len(reasons) - MOST_CURVES_NAMED + 1} more curves are too far off"]
+    return misfits[0][0], reasons
 
 
 def _misfits(problem: Problem, x: np.ndarray, found: FitRecord) -> Iterator[tuple[float, str]]:
@@ -74,7 +81,8 @@ def _factor_at_first(curve: Curve, predicted: np.ndarray, inside: np.ndarray) ->
     """The model's stress over the measured one, until a tenth of the strain is reached. 1 if noise explains it."""
     strain = abs(curve.deformation - rest(curve.mode)).max(axis=1)
     reached = np.maximum.accumulate(strain) if deformations.unloads(curve) else strain
-    if not (first := inside & (strain > 0) & (reached <= FIRST_SHARE * strain[inside].max())).any():
+    first = inside & (strain > 0) & (reached <= FIRST_SHARE * strain[inside].max())
+    if strain[first].max(initial=0) <= SLACK_SHARE * strain[inside].max():
         return 1.0
     # A load cell's zero is no surer than a share of its range, however smooth the curve.
     doubt = max(2 * noise(curve), deformations.IDLE * abs(curve.stress[inside]).max())
