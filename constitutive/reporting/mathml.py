@@ -13,14 +13,10 @@ WIDEST = 72  # characters
 _COMMAND_OR_WORD = re.compile(r"\\(?:begin|end|text|operatorname)\{[^}]*\}|\\[a-zA-Z]+|([a-zA-Z]{2,})")
 
 
-def typeset(equations: Sequence[str]) -> list[list[str]]:
-    """The terms of each. There are none unless all fit the page, since browsers do not break a line inside one."""
-    if max(map(len, equations)) > LONGEST:
-        return []
-    found = list(map(_terms, equations))
-    if max(_width(term) for terms in found for term in terms) > WIDEST:
-        return []
-    return [[ElementTree.tostring(term, encoding="unicode") for term in terms] for terms in found]
+def on_a_page(equations: Sequence[str]) -> list[list[str]]:
+    """The terms of each. There are none unless all fit the page's width."""
+    found = list(map(typeset, equations)) if max(map(len, equations)) <= LONGEST else []
+    return found if all(_width(ElementTree.fromstring(term)) <= WIDEST for terms in found for term in terms) else []
 
 
 def _width(element: ElementTree.Element) -> float:
@@ -31,7 +27,8 @@ def _width(element: ElementTree.Element) -> float:
     return max(widths) if element.tag in ("mfrac", "mtable") else sum(widths)
 
 
-def _terms(latex: str) -> list[ElementTree.Element]:
+def typeset(latex: str) -> list[str]:
+    """A <math> element for each term, since browsers do not break a line inside one."""
     latex = latex.replace(f"{pi / 180:.15g}", r"\frac{\pi}{180}")
     latex = re.sub(r"\d\.\d{8,}", lambda found: rf"{found[0][:8]}\ldots ", latex)
     latex = _COMMAND_OR_WORD.sub(lambda found: rf"\text{{{found[1]}}}\," if found[1] else found[0], latex)
@@ -44,4 +41,4 @@ def _terms(latex: str) -> list[ElementTree.Element]:
             element.set("form", "infix")
             terms.append(ElementTree.Element("math", displaystyle="true"))
         terms[-1].append(element)
-    return terms
+    return [ElementTree.tostring(term, encoding="unicode") for term in terms]

@@ -72,7 +72,7 @@ def page(
         moduli=initial_moduli(definition),
         scores=_scores(definition, record, curves, unit),
         stability_headings=STABILITY_HEADINGS,
-        equations=mathml.typeset(latex),
+        equations=mathml.on_a_page(latex),
         equations_as_text=formulas.as_text(definition),
         parameters=list(_parameters(definition, record)),
         size=sum(parameter.value.size for parameter in definition.parameters.values()),

@@ -83,3 +83,9 @@ def test_measured_materials_get_a_sound_model_of_their_family(data, folder, fami
     if family == "thermoplastic":
         stress = simulate(best, "uniaxial", [1, 1.2, 1], 20, rate=1e-3, temperature=300)["nominal_stress"]
         assert stress[-1] < -0.3 * stress.max()  # it has kept a set
+
+
+@pytest.mark.slow
+def test_a_filled_rubber_gets_friction_by_plain_least_squares(data):
+    record = discover(*sorted((data / "filled-rubber").iterdir()), workers=1).fit_record
+    assert record["sound"] and record["rmse"] < 0.17 and "friction" in record["ranking"][0]["model"]

@@ -167,6 +167,12 @@ def test_every_formula_of_the_library_is_typeset():
         assert text and "\\" not in text and "&#" not in text, latex
 
 
+def test_a_formula_that_would_run_off_the_page_is_not_typeset():
+    term = r"\frac{" + "+".join("abcdefgh") + "}{2}"
+    assert mathml.on_a_page(["+".join([term] * 10)])
+    assert not mathml.on_a_page(["x", r"\sqrt{" + "+".join([term] * 10) + "}"])
+
+
 @pytest.mark.parametrize("ending", ["png", "SVG"])
 def test_simulate_draws_and_still_prints(cli, tmp_path, ending):
     plot = tmp_path / f"cycles.{ending}"
