@@ -25,7 +25,6 @@ from codegen.building.solving import (
     given,
     jacobians,
     norm,
-    unless_idle,
 )
 from codegen.ir.expressions import AtMost, Both, Either, Equal, Less, Not, Select, Shape, Var, larger, shape_of
 from codegen.ir.functions import AboveZero, Magnitude, is_finite
@@ -96,7 +95,7 @@ def solve_nested(
         builder.assign(last, x)
         R = builder.whole(inner.residual_at(x), inner_shape, "residual")
         r = builder.whole(outer.residual_at(u), shape, "residual")
-        residuals = unless_idle(builder, inner.active, R, x - guess), unless_idle(builder, outer.active, r, u - start)
+        residuals = _blended(builder, inner.active, R, x - guess), _blended(builder, outer.active, r, u - start)
         r = residuals[1] if inner.active is None else r
         with nullcontext() if inner.active is None else builder.when(inner.active):
             (R_x, r_x), (R_u, r_u, guess_u) = (
@@ -188,3 +187,11 @@ def _within(builder: Builder, x: Var, step: Var, level: Level) -> Var:
             limit = builder.let("limit", (1 - APPROACH) * room / AboveZero(Magnitude(towards) + 1e-100))
             share = builder.let("share", Select(Both(Less(room, towards), Less(APPROACH, limit)), share * limit, share))
     return builder.whole(share * step, step.shape, "admitted")
+
+
+def _blended(builder: Builder, active: sp.Expr | None, residual: Var, idle: sp.Expr) -> Var:
+    """Both are finite. By weights, since a choice in its derivative would keep the tangent from being vectorised."""
+    if active is None:
+        return residual
+    on = builder.atom(Select(active, 1, 0), "on")
+    return builder.whole(on * residual + (1 - on) * idle, residual.shape, "residual")

@@ -64,7 +64,9 @@ def solve(
         x = builder.variable(name, shape)
         builder.assign(x, trial)
         imbalance = builder.whole(residual_at(x), shape, "residual")
-        residual = unless_idle(builder, active, imbalance, x - start)
+        residual = (
+            imbalance if active is None else builder.whole(Select(active, imbalance, x - start), shape, "residual")
+        )
         with builder.when(active) if skips else nullcontext():
             used = imbalance if skips else residual
             (slopes,) = jacobians(derivatives, [used], x)
@@ -127,11 +129,11 @@ def felt(builder: Builder, step: Var, length: sp.Expr) -> Var:
     return builder.whole(stretched * step, step.shape, "felt_step")
 
 
-def unless_idle(builder: Builder, active: sp.Expr | None, residual: Var, idle: sp.Expr) -> Var:
-    return residual if active is None else builder.whole(Select(active, residual, idle), residual.shape, "residual")
-
-
 def norm(builder: Builder, x: sp.Expr) -> sp.Expr:
+    if len(shape := shape_of(x)) == 2 and 3 < shape[0] <= WRITTEN_OUT:  # short sums run side by side
+        return builder.let(
+            "norm", sum(builder.let("norm", sum(Magnitude(x[i, j]) for j in range(shape[1]))) for i in range(shape[0]))
+        )
     if shape_of(x):
         return builder.let("norm", Sum(Magnitude(x), 0, *shape_of(x)))
     return abs(x) if x.is_Number else Magnitude(x)

@@ -51,6 +51,8 @@ class _Writer:
         self._assignments = Counter(var for statement in walk(program.body) for var in _targets(statement))
         self._same: dict[sp.Expr, sp.Expr] = {}  # the number, or the earlier variable, that an entry repeats
         self._factors: dict[Var, Factors] = {}
+        loops = (s for s in walk(program.body) if isinstance(s, Loop) and (s.last, s.again) == (5, None))
+        self._over_strains = {s.var for loop in loops for s in loop.body if isinstance(s, Let)}
 
     def statements(self, let: Let) -> Iterator[Statement]:
         if not self._is_worth_it(let):
@@ -75,7 +77,9 @@ class _Writer:
         }
 
     def _gains_nothing(self, let: Let, values: dict[sp.Expr, sp.Expr]) -> bool:
-        """Sums and multiples of full matrices stay one statement."""
+        """Sums and multiples of full matrices stay one statement, unless that would keep a loop from being vectorised."""
+        if let.var in self._over_strains:
+            return False
         if shape_of(let.target) != (3, 3) or isinstance(let.value, Grid | Contract) or is_atom(let.value):
             return False
         return all(
