@@ -195,7 +195,7 @@ class _Return:
         power = Trace(Product(normal[0], near[DEVIATOR])) + normal[1] * near[MEAN]
         power, steepness = self._let(f"power {k}", larger(power, -power)), self._modulus * _size(*normal)
         scale = self._let(f"scale {k}", Steered(power + 1e-6 * steepness, 0))
-        excess = where(surface.function, at_trial | old) - YIELD_MARGIN * power - 10 * LEAST_STRAIN * steepness
+        excess = where(surface.function, at_trial | old) - YIELD_MARGIN * power - 10 * TIP * steepness
         # If it were homogeneous, this share of the stress would be on the surface.
         degree = max(_degree(surface.function), 1) if surface.radius is None else 1
         share = larger(degree * where(surface.function, near) / scale, sp.S.Zero)
@@ -228,18 +228,22 @@ class _Return:
         least = sp.sqrt(Positive(larger(sp.Add(*exponents) / MODEST**2, sp.S.One)))
         return self._let("shrink", Steered(1 / least, 0)) if exponents else sp.S.One
 
-    def _first_states(self, at_trial: Values, shrunk: sp.Expr, trial: sp.Expr) -> list[sp.Expr]:
-        """Those that go with a stress that has been shrunk. From the old ones, closed voids would never open again."""
+    def _first_states(self, at_trial: Values, shrunk: sp.Expr, trial: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
+        """The stress is shrunk only as far as the states can follow within their bounds. Gives that share, and them.
+
+        From the old states, voids that have closed would never open again.
+        """
         given = {symbol: shrunk * value for symbol, value in at_trial.items()} | {FLOW: (1 - shrunk) * trial}
-        old, changes, room = {slot.symbol: slot.symbol.old for slot in self._own}, {}, sp.S.One
+        old, changes, way = {slot.symbol: slot.symbol.old for slot in self._own}, {}, sp.S.One
         for slot, residual in self._residuals_of_states(given).items() if shrunk != 1 else ():
             if not slot.shape:
-                slope, (low, high) = where(Gradient(residual, slot.symbol), old), slot.bounds
-                change = -where(residual, old) * slope / (slope**2 + 1e-100)
-                changes[slot] = self._let(f"first change {slot.symbol.name}", Steered(change, 0))
-                room = smaller(room, slot.symbol.old + changes[slot] - low) if low > -inf else room
-                room = smaller(room, high - slot.symbol.old - changes[slot]) if high < inf else room
-        return [slot.symbol.old + (Choice(room, changes[slot], 0) if slot in changes else 0) for slot in self._own]
+                slope, (low, high), x = where(Gradient(residual, slot.symbol), old), slot.bounds, slot.symbol.old
+                change = Steered(-where(residual, old) * slope / (slope**2 + 1e-100), 0)
+                changes[slot] = change = self._let(f"first change {slot.symbol.name}", change)
+                for room, towards in [(x - low, -change)] * (low > -inf) + [(high - x, change)] * (high < inf):
+                    way = smaller(way, Choice(towards, 0.99 * room / larger(towards, sp.Float(1e-100)), 1))
+        way = self._let("way", Steered(way, 0)) if way != 1 else way
+        return 1 - way * (1 - shrunk), [slot.symbol.old + way * changes.get(slot, 0) for slot in self._own]
 
     def _overstress(self, k: int, f: sp.Expr, gain: sp.Expr, strain: sp.Expr, trial: _Trial) -> sp.Expr:
         """That at which the flow law gives the gain, taking the law as a power about f. At the root this is exact.
@@ -303,7 +307,7 @@ class _Return:
         for other in trials[1:]:
             excess = self._let(f"most {other.excess.name}", larger(excess, other.excess))
         shrunk = sp.S.One if shrink == 1 else self._let("shrunk", Choice(excess, shrink, 1))
-        first_states = self._first_states(at_trial, shrunk, trial + trial_dilation / 3 * Identity())
+        shrunk, first_states = self._first_states(at_trial, shrunk, trial + trial_dilation / 3 * Identity())
         opening = self._apart()
 
         unknown, x = state_symbol(f"flow measures {self._suffix}"), state_symbol(f"elastic strain {self._suffix}")
