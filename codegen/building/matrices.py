@@ -42,6 +42,20 @@ class Matrices:
     def trace(self, A: sp.Expr) -> sp.Expr:
         return self.builder.atom(sum(self.entry(A, i, i) for i in range(3)), "trace#")
 
+    def mirrored(self, A: sp.Expr) -> Var:
+        """A + A^T."""
+        return self.builder.atom(Grid(*(self.entry(A, i, j) + self.entry(A, j, i) for i, j in ENTRIES)))
+
+    def is_symmetric(self, A: sp.Expr) -> bool:
+        """By the way that it was computed, so that its derivatives are too."""
+        if A in self._congruences:
+            return self.is_symmetric(self._congruences[A][0])
+        if isinstance(A, Grid):
+            return all(A.args[3 * i + j] == A.args[3 * j + i] for i, j in ENTRIES)
+        if A.is_Add or A.is_Mul:
+            return all(self.is_symmetric(x) for x in A.args if shape_of(x))
+        return A in self.builder.definitions and self.is_symmetric(self.builder.definitions[A])
+
     def congruent(self, X: sp.Expr, A: sp.Expr) -> Var:
         """A^T X A. Two in a row become one, whose A is the same for the derivative in every direction."""
         inner, outer = self.whole(X), self.whole(A)
@@ -53,10 +67,12 @@ class Matrices:
         self._congruences[result] = inner, outer
 
         def rate(direction: Direction) -> sp.Expr:
-            if self.derivatives.of(outer, direction) != 0:
+            turn = self.derivatives.of(outer, direction)
+            if turn != 0 and not self.is_symmetric(inner):
                 return self.derivatives.of(self.builder.definitions[result], direction)
             change = self.derivatives.of(inner, direction)
-            return change if change == 0 else self.congruent(change, outer)
+            carried = change if change == 0 else self.congruent(change, outer)
+            return carried if turn == 0 else carried + self.mirrored(self.contracted("ji,jk->ik", half, turn))
 
         def pull(adjoint: Var) -> dict[Var, sp.Expr]:
             by_outer = self.contracted("ij,kj->ik", half, adjoint)

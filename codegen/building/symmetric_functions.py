@@ -3,8 +3,8 @@
 f[a, b] and f[a, b, c] are written so that nothing is divided by a gap between eigenvalues that could close.
 """
 
-from collections.abc import Callable
-from itertools import combinations_with_replacement, permutations
+from collections.abc import Callable, Sequence
+from itertools import chain, combinations_with_replacement, permutations
 
 import sympy as sp
 
@@ -67,30 +67,42 @@ class SymmetricFunction:
         }
         self._second = self._second_differences()
 
-    def __call__(self, *directions: sp.Expr) -> Var:
-        """f(A), or its first or second derivative along the directions."""
+    def __call__(self, *terms: Sequence[sp.Expr]) -> Var:
+        """A sum of f(A) or of its first or second derivatives, each along some symmetric directions."""
         matrices, derivatives = self._matrices, self._matrices.derivatives
-        given = [matrices.whole(X) for X in directions]
-        turned = [matrices.congruent(X, self._axes) for X in given]
-        entries = [self._entry(i, j, *turned) for i, j in ENTRIES]
+        given = [[matrices.whole(X) for X in directions] for directions in terms]
+        turned = [[matrices.congruent(X, self._axes) for X in directions] for directions in given]
+        entries = [sum(self._entry(min(ij), max(ij), *directions) for directions in turned) for ij in ENTRIES]
         back = matrices.congruent(self._builder.define("in_axes", Grid(*entries)), matrices.transposed(self._axes))
 
         def rate(direction: Direction) -> sp.Expr:
-            change, *rates = (derivatives.of(X, direction) for X in (self._A, *given))
-            others = (self(*given[:k], rate, *given[k + 1 :]) for k, rate in enumerate(rates) if rate != 0)
-            return sp.Add(0 if change == 0 else self(*given, change), *others)
+            rates = []
+            for directions in given:
+                change, *own = (derivatives.of(X, direction) for X in (self._A, *directions))
+                rates += [(*directions[:k], x, *directions[k + 1 :]) for k, x in enumerate(own) if x != 0]
+                rates += [(*directions, change)] * (change != 0)
+            return self(*rates) if rates else sp.S.Zero
+
+        def pull(adjoint: Var) -> dict[Var, sp.Expr]:
+            return {self._A: self([matrices.mirrored(adjoint) / 2])}
 
         result = self._builder.define("function", back)
-        derivatives.teach(result, rate, [self._A, *given], None if given else lambda adjoint: {self._A: self(adjoint)})
+        derivatives.teach(result, rate, [self._A, *chain(*given)], None if any(given) else pull)
         return result
 
     def _entry(self, i: int, j: int, *turned: Var) -> sp.Expr:
+        def upper(X: Var, a: int, b: int) -> sp.Expr:
+            return X[min(a, b), max(a, b)]
+
         if not turned:
             return self._values[i] * int(i == j)
         if len(turned) == 1:
-            return self._first[min(i, j), max(i, j)] * turned[0][i, j]
+            return self._first[i, j] * turned[0][i, j]
         X, Y = turned
-        return sum(self._second[tuple(sorted((i, j, k)))] * (X[i, k] * Y[k, j] + Y[i, k] * X[k, j]) for k in THREE)
+        # X is the same for every direction of a tangent, and so is its factor.
+        factors = {(k, m): self._second[tuple(sorted((i, j, k)))] * upper(X, m, k) for k in THREE for m in (i, j)}
+        atom = self._builder.atom
+        return sum(atom(factors[k, i]) * upper(Y, k, j) + atom(factors[k, j]) * upper(Y, i, k) for k in THREE)
 
     def _second_differences(self) -> dict[tuple[int, ...], sp.Expr]:
         """Each pair of the three gives f[0, 1, 2] times its gap. Weighted by the gaps, none spoils the others."""

@@ -77,7 +77,7 @@ class _Writer:
         }
 
     def _gains_nothing(self, let: Let, values: dict[sp.Expr, sp.Expr]) -> bool:
-        """Sums and multiples of full matrices stay one statement, unless that would keep a loop from being vectorised."""
+        """Sums and multiples of full matrices stay one statement, unless their loop could be vectorised."""
         if let.var in self._over_strains:
             return False
         if shape_of(let.target) != (3, 3) or isinstance(let.value, Grid | Contract) or is_atom(let.value):

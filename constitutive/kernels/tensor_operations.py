@@ -61,7 +61,7 @@ def tensor_operations(
         A, function = matrices.whole(lower(e.args[0])), logarithm if isinstance(e, Logm) else positive_part
         if isinstance(e, Logm) and not is_symmetric(e.args[0]):
             return matrix_function(matrices, "logm", A)
-        return builder.once(function.__name__, [A], lambda: [SymmetricFunction(matrices, function, A)()])[0]
+        return builder.once(function.__name__, [A], lambda: [SymmetricFunction(matrices, function, A)(())])[0]
 
     plain: dict[type, Callable[..., sp.Expr]] = {
         Identity: matrices.identity,
