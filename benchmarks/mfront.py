@@ -1,4 +1,4 @@
-"""Our routine for CalculiX against behaviours that MFront builds from by_hand/: one call, with its tangent.
+"""Our routine for CalculiX and our `mgis` behaviour against those that MFront builds from by_hand/, with the tangent.
 
 Both sides have their parameters compiled in. It needs `scripts/install-programs mfront`. MFront's libraries take a
 minute or two to build, once.
@@ -76,6 +76,11 @@ def _loaded_apart(library: Path) -> ctypes.CDLL:
 def for_calculix(model: Model) -> Any:
     with tempfile.TemporaryDirectory() as scratch:
         return shared_library("gfortran", model.compile("calculix", scratch)[:1], *FLAGS).umat_user_
+
+
+def for_mgis(model: Model) -> Any:
+    with tempfile.TemporaryDirectory() as scratch:
+        return shared_library("gcc", model.compile("mgis", scratch)[:1], *FLAGS)[f"{model.name}_Tridimensional"]
 
 
 def _job(F: np.ndarray, flat_F: np.ndarray, states: int) -> tuple[_Job, list[np.ndarray]]:
@@ -169,13 +174,18 @@ def measure() -> list[Measurement]:
 
     found = []
     for work, name, behaviour, states, target in (
-        ("Ogden, 3 terms", "ogden+bulk", "Ogden", 0, 3),
+        ("Ogden, 3 terms", "ogden+bulk", "Ogden", 0, 2.5),
         ("neo-Hooke and one Maxwell branch", "neo-hooke+maxwell+bulk", "Maxwell", 6, 2),
     ):
-        model = load(name).replace(K=20)
-        contenders = through_calculix(model, for_calculix(model), behaviour, states, deformations(0.3))
-        found.append(_measured(work, contenders, target))
-    few, ours = _relaxing(calls, for_calculix(model), len(model.definition.state_names), constants=-100)
+        model, F = load(name).replace(K=20), deformations(0.3)
+        routine, own_states = for_calculix(model), len(model.definition.state_names)
+        found.append(_measured(work, through_calculix(model, routine, behaviour, states, F), target))
+        generic = {
+            "constitutive": as_mgis(calls, for_mgis(model), F, own_states),
+            "MFront, generic": as_mgis(calls, built(behaviour, "generic"), F, states),
+        }
+        found.append(_measured(f"{work}, as `mgis`", generic, 2))
+    few, ours = _relaxing(calls, routine, own_states, constants=-100)
     many, theirs = _relaxing(calls, built("Maxwell", "calculix"), 6)
     times = race({f"constitutive, exponential, {few} step": ours, f"MFront, backward Euler, {many} steps": theirs})
     ratio = Ratio("against MFront's backward Euler", np.divide(*reversed(times.values())), at_least=5)

@@ -3,16 +3,15 @@
 MFront goes through its generic interface. Drucker-Prager has no brick, and is written in its Implicit language.
 """
 
-import tempfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from benchmarks.measurement import Measurement, Ratio
-from benchmarks.mfront import FLAGS, as_calculix, as_mgis, built, caller, deformations, for_calculix
-from benchmarks.timing import Contender, race, require_agreement, shared_library
-from constitutive import Model, load
+from benchmarks.mfront import as_calculix, as_mgis, built, caller, deformations, for_calculix, for_mgis
+from benchmarks.timing import Contender, race, require_agreement
+from constitutive import load
 
 BRICKS = Path(__file__).parents[1] / "tests" / "library" / "mfront"
 STEPS = {"flowing": 0.005, "elastic": 2e-4}  # the largest entry of F - 1. Past that, MFront's Gurson does not converge.
@@ -36,14 +35,9 @@ LAWS = {
 }
 
 
-def _for_mgis(model: Model) -> Any:
-    with tempfile.TemporaryDirectory() as scratch:
-        return shared_library("gcc", model.compile("mgis", scratch)[:1], *FLAGS)[f"{model.name}_Tridimensional"]
-
-
 def _measured(work: str, law: Law, calls: Any) -> list[Measurement]:
     model = load(law.ours).replace(K=208e3 / 1.2, **law.values)
-    routine, behaviour, brick = for_calculix(model), _for_mgis(model), built(law.brick, "generic", BRICKS)
+    routine, behaviour, brick = for_calculix(model), for_mgis(model), built(law.brick, "generic", BRICKS)
     states, found = len(model.definition.state_names), []
 
     def contenders(F: np.ndarray) -> dict[str, Contender]:

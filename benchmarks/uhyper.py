@@ -98,8 +98,9 @@ def _of_stretches(name: str, scratch: Path) -> Iterator[Measurement]:
                 {who: replace(c, values=itemgetter((..., columns))) for who, c in contenders.items()}, 1e-6
             )
         times, work = race(contenders, 15), f"UHYPER, `{name}`, {regime}"
-        ratios = [Ratio("against one by hand", times["by hand"] / times[OURS])] if "by hand" in times else []
-        yield Measurement(work, times, ratios)
+        aims = {OURS: ("against one by hand", 1.3), WITH_PROPS: ("with `--props`, against one by hand", 1)}
+        raced = aims.items() if "by hand" in times else ()
+        yield Measurement(work, times, [Ratio(what, times["by hand"] / times[who], aim) for who, (what, aim) in raced])
 
 
 def measure() -> list[Measurement]:
