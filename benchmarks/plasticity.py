@@ -48,7 +48,8 @@ def _measured(work: str, law: Law, calls: Any) -> list[Measurement]:
         }
 
     for (step, size), aim in zip(STEPS.items(), law.aims, strict=True):
-        # The bricks split the logarithmic strain and we split F. For Hill that is the same only along its axes.
+        # The bricks split the logarithmic strain and we split F. For Hill that is the same only along its axes, and
+        # even there the tangent in shear differs by the order of the strain.
         F = deformations(size)
         agreed = contenders(F * np.eye(3) if law.brick == "Sheet" else F)
         require_agreement(agreed, 1e-3 if law.brick == "Sheet" else 1e-6)

@@ -12,6 +12,7 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1
 
 from codegen.ir.expressions import At, Node, Stack
+from codegen.ir.functions import Steered
 from codegen.passes.stabilise import BRANCHING
 from constitutive.language.parts import Part
 from constitutive.language.substeps import LAST, NEGLIGIBLE, subdivided
@@ -34,6 +35,7 @@ from constitutive.language.symbols import (
 from constitutive.language.system import (
     Assign,
     Ceiling,
+    Choice,
     Coaxial,
     Gradient,
     Positive,
@@ -95,7 +97,12 @@ def in_series(part: Part, suffix: str, kinematics: Sequence[Slot]) -> Summand:
     if part.flow is not None:
         # In logarithms a power law is all but linear, however stiff.
         wanted = 3 * stiffness * DT * law(without_overflow(part.flow), reached, elastic, kept) / (2 * mises)
-        start, residual, active = 0, unknown - sp.log(wanted + 1e-30), None
+        # A short step flows about as fast as the last one ended.
+        last = von_mises(2 * stress.old**2 / 3)
+        at_start = law(without_overflow(part.flow), strain.old + LEAST_FLOW, trial, q=last)
+        steady = sp.log(Positive(3 * stiffness * DT * at_start / (2 * last) + 1e-30))
+        start = Steered(Choice(4 * stress.old**2 - 1.5 * trial_squares, Choice(-steady, steady, 0), 0), 0)
+        residual, active = unknown - sp.log(wanted + 1e-30), None
         mean_stress = (stress.old + stress) / 2
     else:
         assert part.hardening is not None
@@ -131,7 +138,6 @@ def in_series(part: Part, suffix: str, kinematics: Sequence[Slot]) -> Summand:
         return summand
     # An increment is rough where the rate of flow, or its direction, is not what it was at the start.
     before, gained = elastic_C(LAST[C].old, Fi.old), 2 * compliance * mises / 3
-    at_start = law(without_overflow(part.flow), strain.old + LEAST_FLOW, trial, q=von_mises(2 * stress.old**2 / 3))
     turn = _direction(M) - _direction(before)
     change = (gained - DT * at_start) ** 2 + gained**2 * Trace(Product(turn, turn))
     roughness = sp.sqrt(Positive(change + 1e-60)) / (gained + NEGLIGIBLE * (mises / stiffness + 1e-3))
