@@ -1,10 +1,18 @@
-"""The time from declaring a large network to holding its code."""
+"""The time from declaring a model to holding its code, and to a first result from its C."""
 
+import os
+import tempfile
 import time
+from unittest.mock import patch
 
-from benchmarks.measurement import Measurement
-from constitutive import Model, tanh, targets, weights
+import numpy as np
+
+from benchmarks.measurement import Measurement, Ratio
+from benchmarks.startup import best_of
+from constitutive import Model, load, tanh, targets, weights
 from constitutive.generating.options import Options
+
+SLOWEST = "foam-network", "bergstrom-boyce", "three-network", "gurson"  # of the library, to build
 
 
 def deep(I1, I2, *, W1=weights(64, 2), W2=weights(64, 64), w=weights(64)):
@@ -12,9 +20,32 @@ def deep(I1, I2, *, W1=weights(64, 2), W2=weights(64, 64), w=weights(64)):
 
 
 def measure() -> list[Measurement]:
+    return [_network(), _branches(), _first_builds()]
+
+
+def _first_builds() -> Measurement:
+    seconds = {}
+    with tempfile.TemporaryDirectory() as cache, patch.dict(os.environ, CONSTITUTIVE_CACHE=cache):
+        for name in SLOWEST:
+            model, start = load(name), sum(os.times()[:4])
+            model.evaluator("c").continuum(np.eye(3), dt=1.0, temperature=293.0)
+            seconds[f"`{name}`"] = sum(os.times()[:4]) - start
+    ratio = Ratio("the slowest, over 5 s", max(seconds.values()) / 5, at_most=1)
+    return Measurement("generating and building the C evaluator, with an empty cache", seconds, [ratio], unit="s")
+
+
+def _branches() -> Measurement:
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["-m", "constitutive", "compile", "-t", "umat", "-o", folder]
+        times = best_of({f"`prony:{n}`": [*command, f"neo-hooke+prony:{n}+bulk"] for n in (3, 30)}, rounds=1)
+    ratio = Ratio("30 branches, over 3", times["`prony:30`"] / times["`prony:3`"], at_most=1.5)
+    return Measurement("`compile --target umat` of a Prony series", times, [ratio], unit="ms")
+
+
+def _network() -> Measurement:
     seconds = {}
     for target in ("fortran", "c", "numpy"):
         start = time.process_time()
         targets.generate(target, [Model(deep).definition], Options())
         seconds[f"`{target}`"] = time.process_time() - start
-    return [Measurement("Declaring a two-layer 64 × 64 network and generating its code", seconds, unit="s")]
+    return Measurement("Declaring a two-layer 64 × 64 network and generating its code", seconds, unit="s")

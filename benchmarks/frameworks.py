@@ -10,8 +10,9 @@ from benchmarks.timing import Contender, race, require_agreement
 from constitutive import Model, load, targets
 from constitutive.generating.options import Options
 
-POINTS = 4096
-IN_TORCH = "neo-hooke+bulk", "ogden+bulk", "ogden+mullins+bulk", "network+bulk", "neo-hooke+maxwell+bulk"
+POINTS, CALLS = 4096, 200
+IN_C = "neo-hooke", "ogden+mullins"
+IN_TORCH = "neo-hooke+bulk", "ogden+bulk", "ogden+mullins+bulk", "network+bulk", "neo-hooke+maxwell+bulk", "von-mises"
 BULK = 50.0
 
 
@@ -93,5 +94,18 @@ def in_jax(name: str) -> Measurement:
     return Measurement(f"the tangent of `{name}` in JAX", times, [ratio])
 
 
+def one_point(name: str) -> Measurement:
+    """Given `out`, a call checks and arranges its arrays each time, as a large one does."""
+    evaluator, F = load(name).evaluator("c"), gradients()[0]
+    first, out = (evaluator.continuum(F) for _ in range(2))
+
+    def calls(**more: Any) -> Contender:
+        return Contender(lambda: [evaluator.continuum(F, first.state, **more).failed for _ in range(CALLS)], CALLS)
+
+    times = race({"a repeated call": calls(), "as a batch of one": calls(out=out)})
+    ratio = Ratio("against a batch of one", times["as a batch of one"] / times["a repeated call"], at_least=5)
+    return Measurement(f"one point of `{name}` through the C evaluator", times, [ratio])
+
+
 def measure() -> list[Measurement]:
-    return [*map(in_torch, IN_TORCH), *map(in_jax, plain_energies(np))]
+    return [*map(in_torch, IN_TORCH), *map(in_jax, plain_energies(np)), *map(one_point, IN_C)]

@@ -9,8 +9,7 @@ from importlib.resources import as_file, files
 from pathlib import Path
 from typing import Any
 
-from constitutive import cards, library, storage
-from constitutive.data import read
+from constitutive import cards, data, library, storage
 from constitutive.errors import InputError, unknown
 from constitutive.laboratory.marlow import following
 from constitutive.language.assembly import assemble
@@ -145,7 +144,7 @@ def _from_test(text: str) -> Model:
         additions.insert(0, pieces.pop())
     if not any(pieces):
         raise InputError("marlow is built from a test. Write marlow:DATA, as in marlow:tension.csv.")
-    return model_of(following(read("+".join(pieces)))).extended(*additions)
+    return model_of(following(data.read("+".join(pieces)))).extended(*additions)
 
 
 def _from_python(path: Path, variable: str) -> Model:

@@ -29,6 +29,7 @@ def _environment(package: str) -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.ChoiceLoader([jinja2.PackageLoader(name, "") for name in (package, "codegen")]),
         undefined=jinja2.StrictUndefined,
+        optimized=False,  # each template is rendered once or twice
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,

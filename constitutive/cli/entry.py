@@ -15,23 +15,19 @@ INTERRUPTED = 130
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exits with 0, with 1 where a check fails, with 2 on bad input, and with 130 on Ctrl-C."""
-    with _quiet_on_ctrl_c(), _collecting_seldom():
+    with _quiet_on_ctrl_c():
+        if arguments is None:  # the process is ours
+            _collect_seldom()
         from constitutive.cli.app import run
 
         _spell_out_what_the_output_lacks()
         run(sys.argv[1:] if arguments is None else list(arguments))
 
 
-@contextmanager
-def _collecting_seldom() -> Iterator[None]:
+def _collect_seldom() -> None:
     """Modules and formulas are many small objects that stay. To search them for garbage slows a short run."""
-    usual = gc.get_threshold()
     gc.set_threshold(500_000)
     atexit.register(gc.freeze)  # spares the last search
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
 
 
 def _spell_out_what_the_output_lacks() -> None:

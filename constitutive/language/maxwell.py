@@ -1,6 +1,7 @@
 """The linear dashpot, dCi/dt = (C - tr(C Ci^-1)/3 Ci) / tau, whose step needs no iteration and no substeps."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import sympy as sp
 from sympy.codegen.cfunctions import expm1
@@ -41,6 +42,7 @@ def _unimodular(A: Tensor) -> sp.Expr:
     return (A / det(A) ** sp.Rational(1, 3)).node
 
 
+@lru_cache(maxsize=256)
 def elastic_invariants(viscous: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """I1 and I2 of the spring, from Ci."""
     shape, Ci = Tensor(C), Tensor(viscous)
@@ -60,6 +62,7 @@ def closed_branch(energy: sp.Expr, state: State, slot: Slot) -> Summand | None:
     )
 
 
+@lru_cache(maxsize=256)
 def _step(Ci: StateSymbol, time: sp.Expr) -> tuple[Step, ...]:
     """At small strain it is exact where C changes steadily. Its weights are not negative, so Ci stays positive."""
     h, relaxed, late = (state_symbol(f"{name} {Ci.name}") for name in ("h", "relaxed", "late"))
@@ -72,6 +75,7 @@ def _step(Ci: StateSymbol, time: sp.Expr) -> tuple[Step, ...]:
     )
 
 
+@lru_cache(maxsize=256)  # each change of a model builds its system again
 def _dissipation(new: StateSymbol, h: sp.Expr, spring: sp.Expr) -> sp.Expr:
     """A hold dissipates the energy that it loses. Otherwise it is the viscosity times the mean square of the flow.
 

@@ -102,6 +102,7 @@ def test_a_type_checker_sees_the_names_that_load_on_first_use(name):
     package = import_module(name)
     (typed,) = (node for node in ast.parse(Path(package.__file__).read_text()).body if isinstance(node, ast.If))
     homes = {alias.name: statement.module for statement in typed.body for alias in statement.names}
+    homes |= dict.fromkeys(import_module(whole).__all__, whole) if (whole := homes.pop("*", None)) else {}
     assert set(homes) == set(package.__all__) <= set(dir(package))
     for public, home in homes.items():
         assert getattr(package, public) is getattr(import_module(home), public)
