@@ -1,6 +1,6 @@
 """Gurson (1977) and Tvergaard (1981): voids that grow in a perfectly plastic matrix. MPa."""
 
-from sympy import cosh
+from sympy import Max, cosh, sinh
 
 from constitutive import Model, bounded, dev, energy, log, series, state, surface, total, trace
 
@@ -17,7 +17,9 @@ def f(new, old, flow):
 
 @surface(state=f)
 def porous(stress, f, *, s0=250.0, q1=1.5):
-    return 3 / 2 * trace(dev(stress) ** 2) / s0**2 + 2 * q1 * f * cosh(trace(stress) / (2 * s0)) - 1 - (q1 * f) ** 2
+    x = trace(stress) / (2 * s0)
+    swelling = cosh(Max(x, -12)) + sinh(12.0) * Max(-x - 12, 0)  # straight where f would be lost in rounding
+    return 3 / 2 * trace(dev(stress) ** 2) / s0**2 + 2 * q1 * f * swelling - 1 - (q1 * f) ** 2
 
 
 model = Model(series(hencky, porous), name="gurson")

@@ -58,7 +58,8 @@ def test_a_glassy_polymer_matches_the_oracle_at_three_states():
     step, oracle = model.evaluator().continuum, Oracle(model.definition).at(dt=1.0, temperature=330.0)
     for strain in (0.01, 0.15, 0.1):
         F = np.eye(3) + strain * np.array([[1, 0.3, 0], [0, -0.45, 0.2], [0.1, 0, -0.45]])
-        found, wanted = step(F, state, dt=1.0, temperature=330.0), oracle.stress(F, state)
+        found = step(F, state, dt=1.0, temperature=330.0)
+        wanted = oracle.stress(F, state if state is None else state[:-1])  # the last is the entropy
         np.testing.assert_allclose(found.stress, wanted, rtol=0, atol=1e-8 * abs(wanted).max())
         state = found.state
     assert state[model.definition.state_names.index("strain")] > 0.02
@@ -90,4 +91,4 @@ def test_temperature_scales_a_yield_surface():
     found, wanted = (model.evaluator().continuum(F, temperature=350.0) for model in (warm, same))
     assert wanted.dissipation > 0
     assert found.stress == pytest.approx(wanted.stress, rel=1e-9, abs=1e-7)
-    assert found.state == pytest.approx(wanted.state, rel=1e-9, abs=1e-12)
+    assert found.state[:-1] == pytest.approx(wanted.state, rel=1e-9, abs=1e-12)  # the last is the entropy
