@@ -12,10 +12,19 @@ from codegen.printing.wrapping import wrapped
 
 
 def c_program(
-    package: str, name: str, program: Program, parameters: Parameters, more: Sequence[Program] = (), **context: Any
+    package: str,
+    name: str,
+    program: Program,
+    parameters: Parameters,
+    more: Sequence[Program] = (),
+    one_point: bool = False,
+    **context: Any,
 ) -> str:
-    """One kernel and any `more`, in a caller's own template. That defines KERNEL and includes c/kernels.c.jinja."""
-    printer = OnePointCPrinter([program, *more], parameters, linkage="KERNEL")
+    """One kernel and any `more`, in a caller's own template. That defines KERNEL and includes c/kernels.c.jinja.
+
+    With `one_point`, it must set LANES to 1.
+    """
+    printer = (OnePointCPrinter if one_point else CPrinter)([program, *more], parameters, linkage="KERNEL")
     lanes = Lanes("\n".join(printer.functions), "LANE", "splat")
     return _within_width(template(package, name, c=printer, lanes=lanes, program=program, **context))
 

@@ -40,6 +40,7 @@ def _source(behaviour: Behaviour, options: Options) -> str:
         program,
         parameter_values(definition),
         [lagrangian, heat] if heat else [lagrangian],
+        one_point=True,
         heat=heat,
         b=behaviour,
         about=[preamble.OPENING, *preamble.describe(definition, options)],
