@@ -18,7 +18,16 @@ from codegen.fortran.rewrites import (
     with_intrinsics_inline,
 )
 from codegen.fortran.routines import MOST_VALUES_IN_A_STATEMENT, Routines, is_large
-from codegen.fortran.wide import WIDE, Total, VectorLoop, is_wide, total_function, vectorised, with_tests_apart
+from codegen.fortran.wide import (
+    WIDE,
+    Total,
+    UnrolledLoop,
+    VectorLoop,
+    is_wide,
+    total_function,
+    vectorised,
+    with_tests_apart,
+)
 from codegen.ir.expressions import (
     At,
     Both,
@@ -308,7 +317,7 @@ def _constants_together(definitions: list[str], kind: str = KINDS["real"]) -> It
 def _directives(loop: Loop) -> Iterator[str]:
     if isinstance(loop, VectorLoop):
         yield f"{DIRECTIVE} vector"
-    elif is_unrolled(loop) and (passes(loop) or 0) < WIDE:
+    elif isinstance(loop, UnrolledLoop) or (is_unrolled(loop) and (passes(loop) or 0) < WIDE):
         yield f"{DIRECTIVE} unroll {passes(loop)}"
 
 

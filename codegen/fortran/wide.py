@@ -5,14 +5,28 @@ gfortran does that at -O2 if a directive asks for it, and the loop holds no test
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 
 import sympy as sp
 
 from codegen.fortran.guards import DEFINED, with_guards
 from codegen.fortran.rewrites import LACKING
 from codegen.ir.expressions import Node, Select, Sum, Var, shape_of
-from codegen.ir.program import Block, Let, Loop, Note, Statement, When, assignments, map_lets, read, readings, walk
-from codegen.passes.loops import AXES, LONG, passes
+from codegen.ir.program import (
+    Block,
+    Let,
+    Loop,
+    Note,
+    Statement,
+    When,
+    assignments,
+    map_lets,
+    read,
+    readings,
+    walk,
+    written,
+)
+from codegen.passes.loops import AXES, LONG, is_over_strains, mentions, passes
 
 WIDE = 24  # passes, from which it pays to keep the terms of a sum in an array
 
@@ -27,6 +41,11 @@ class Total(Node):
 
 @dataclass(frozen=True)
 class VectorLoop(Loop):
+    pass
+
+
+@dataclass(frozen=True)
+class UnrolledLoop(Loop):
     pass
 
 
@@ -85,13 +104,13 @@ def vectorised(block: Block) -> Block:
     def visit(statements: Block) -> Block:
         result: list[Statement] = []
         for statement in statements:
-            if isinstance(statement, Loop) and _is_straight(statement):
-                if _is_over_many(statement):
-                    result += _with_totals(statement, result, assigned_twice)
-                    continue
-                if statement.last == 5 and len(statement.body) >= LONG and not any(map(_calls, statement.body)):
-                    statement = _as_vector(statement, statement.body)
-            elif isinstance(statement, Loop) and _sums_few(statement):
+            if isinstance(statement, Loop) and _is_over_many(statement) and _is_straight(statement):
+                result += _with_totals(statement, result, assigned_twice)
+                continue
+            if isinstance(statement, Loop) and is_over_strains(statement) and (parts := _arithmetic_first(statement)):
+                result += [parts[0], *(replace(rest, body=visit(rest.body)) for rest in parts[1:])]
+                continue
+            if isinstance(statement, Loop) and _sums_few(statement):
                 statement = _as_vector(statement, statement.body)
             elif isinstance(statement, Loop | When):
                 statement = replace(statement, body=visit(statement.body))
@@ -133,9 +152,48 @@ def _is_straight(loop: Loop) -> bool:
     return (loop.first, loop.again, loop.last.is_Integer) == (0, None, True) and all(plain)
 
 
-def _calls(statement: Statement) -> bool:
-    """Or chooses. Either would spoil a short loop."""
-    return isinstance(statement, Let) and statement.value.has(Select, sp.Function)
+def _is_arithmetic(statement: Statement) -> bool:
+    """A choice or a function would spoil a short loop. An inner loop does not, once it is unrolled."""
+    if isinstance(statement, Loop):
+        return _is_straight(statement) and all(map(_is_arithmetic, statement.body)) and statement.last < 2 * WIDE
+    if isinstance(statement, Let):
+        is_number = statement.var.type == "real" and not shape_of(statement.target)
+        return is_number and not statement.value.has(Select, sp.Function)
+    return isinstance(statement, Note)
+
+
+def _arithmetic_first(loop: Loop) -> list[Loop]:
+    """A vector loop, and any plain one for what cannot stand in it or waits for that. Empty if none will do."""
+    early, late = list[Statement](), list[Statement]()
+    reads, writes = set[Var](), set[Var]()  # of the late
+    for each in (each for each in loop.body if not isinstance(each, Fence)):
+        if _is_arithmetic(each) and writes.isdisjoint(each.reads) and (reads | writes).isdisjoint(written([each])):
+            if isinstance(each, Loop):
+                each = UnrolledLoop(each.index, each.first, each.last, each.step, each.body)
+            early.append(each)
+        else:
+            late.append(each)
+            reads, writes = reads | each.reads, writes.union(written([each]))
+    first, second = mentions(tuple(early)), mentions(tuple(late))
+    needed = read(early) | {each.var for each in walk(early) if isinstance(each, Let) and each.add}
+    crossing = [var for var in written(early) if var in reads | writes]
+    # A pass may touch its own row of an array in both loops, but no row that another pass does.
+    shared = [(var, at) for var, at in first + second if var in writes & needed or var in crossing]
+    mixes = (at.args[1:2] != (loop.index,) if var not in crossing else at.has(loop.index) for var, at in shared)
+    if len(early) < LONG or DEFINED in writes or any(mixes) or not writes.isdisjoint(needed.intersection(crossing)):
+        return []
+
+    def entries(var: Var, among: Iterable[tuple[Var, sp.Expr]]) -> set[sp.Expr]:
+        named = {at for other, at in among if other == var}
+        if all(not shape_of(at) and at.free_symbols == {var} for at in named):
+            return named
+        return {var[index] for index in product(*map(range, var.shape))}
+
+    handed = sorted((at for var in crossing for at in entries(var, first) & entries(var, second)), key=str)
+    kept = Var("kept", (int(loop.last) + 1, len(handed)), owner=f"kept from {written(early)[0].name}")
+    early += [Let(kept[loop.index, k], at) for k, at in enumerate(handed)]
+    loads = (Let(at, kept[loop.index, k]) for k, at in enumerate(handed))
+    return [_as_vector(loop, tuple(early)), *[replace(loop, body=(*loads, *late))] * bool(late)]
 
 
 def _sums_few(loop: Loop) -> bool:

@@ -51,7 +51,7 @@ class _Writer:
         self._assignments = Counter(var for statement in walk(program.body) for var in _targets(statement))
         self._same: dict[sp.Expr, sp.Expr] = {}  # the number, or the earlier variable, that an entry repeats
         self._factors: dict[Var, Factors] = {}
-        loops = (s for s in walk(program.body) if isinstance(s, Loop) and (s.last, s.again) == (5, None))
+        loops = (s for s in walk(program.body) if isinstance(s, Loop) and s.last in (5, 6) and s.again is None)
         self._over_strains = {s.var for loop in loops for s in loop.body if isinstance(s, Let)}
 
     def statements(self, let: Let) -> Iterator[Statement]:

@@ -17,7 +17,7 @@ LONG = 12  # statements, from which a loop over the six strains gains more by ve
 def to_loops(block: Block, visible: Collection[Var], stays_whole: Callable[[Let], bool] = lambda _: False) -> Block:
     """`visible` are the variables that others read, and that must therefore stay whole."""
     block = _fuse(block, stays_whole)
-    return _contract(block, set(visible), _mentions(block))
+    return _contract(block, set(visible), mentions(block))
 
 
 @dataclass(eq=False)
@@ -149,7 +149,7 @@ def _due_before(loop: Collection[_Work], plain: list[_Work], pending: list[_Work
     return [work for work in plain if work in due]
 
 
-def _mentions(block: Block) -> Counter[tuple[Var, sp.Expr]]:
+def mentions(block: Block) -> Counter[tuple[Var, sp.Expr]]:
     found: Counter[tuple[Var, sp.Expr]] = Counter()
     for statement in walk(block):
         results = (
@@ -173,7 +173,7 @@ def _contract(block: Block, visible: set[Var], everywhere: Counter[tuple[Var, sp
             return statement
         if isinstance(statement, When) or statement.index != AXES[0]:
             return replace(statement, body=tuple(map(visit, statement.body)))
-        inside = _mentions(statement.body)
+        inside = mentions(statement.body)
         scalars = {
             let.target: Var(let.var.name, (), let.var.uniform, let.var.type, let.var.owner)
             for let in walk(statement.body)
@@ -197,9 +197,14 @@ def is_unrolled(loop: Loop) -> bool:
         return False
     if _is_short(loop):
         return len(inside) <= 40
-    if passes(loop) == 6 and len(inside) >= LONG:
+    if is_over_strains(loop):
         return False
     return len(inside) <= (4 if inner_loops else 24) and not all(var.uniform for var in written(loop.body))
+
+
+def is_over_strains(loop: Loop) -> bool:
+    """It is long, with a pass for each of the six strains, and perhaps for the volume or a substep's length."""
+    return loop.first == 0 and passes(loop) in (6, 7) and sum(not isinstance(s, Note) for s in loop.body) >= LONG
 
 
 def passes(loop: Loop) -> int | None:

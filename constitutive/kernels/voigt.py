@@ -279,14 +279,14 @@ class _ChainRule:
             return
         builder.note("To that, add the second derivatives by C: first carry their columns here, and then their rows.")
         layout, carried = self.material.layout, builder.variable("carried", (36,))
-        # Each pass takes and leaves its entries beside those of the next, so that the loops are vectorised well.
+        # Each pass finds its entries beside those of the next, so that the loops are vectorised.
         with builder.loops(6) as (k,):
             rate = entries.rate([self.second[layout.position(a, self._of_C[0]) + k] for a in self._of_C])
             for row, ij in enumerate(VOIGT):
-                builder.assign(carried[6 * row + k], rate[ij])
+                builder.assign(carried[6 * k + row], rate[ij])
         factor, added = builder.let("factor", 4 * self.per_volume), builder.variable("added", (36,))
         with builder.loops(6) as (k,):
-            rate = entries.rate([carried[6 * k + n] for n in range(6)])
+            rate = entries.rate([carried[6 * n + k] for n in range(6)])
             for column, ij in enumerate(VOIGT):
                 builder.assign(added[6 * column + k], rate[ij])
         with builder.loops(6) as (k,):

@@ -10,7 +10,7 @@ import sympy as sp
 from codegen.building.builder import Builder
 from codegen.building.differentiate import Derivatives
 from codegen.fortran.guarded import GuardedFortranPrinter
-from codegen.ir.expressions import Less, Not, Sum, Var, larger, smaller
+from codegen.ir.expressions import Less, Not, Select, Sum, Var, larger, smaller
 from codegen.ir.program import Let, walk
 from codegen.passes.constants import known_values
 from tests.codegen.running import LANGUAGES, run
@@ -59,6 +59,26 @@ def test_a_difference_keeps_its_bracket(tmp_path):
     builder, x = started()
     program = finished(builder, x, builder.atom(x / 3 - 1e16) + builder.atom(sp.tanh(x)))
     assert run("numpy", program, [3e16], tmp_path) == 3e16 * (1 / 3) - 1e16 + 1
+
+
+@pytest.mark.parametrize("feeds_back", [False, True])
+def test_a_loop_over_the_strains_is_parted_only_where_no_pass_waits_for_a_choice(feeds_back, tmp_path):
+    builder = Builder("unit", "A probe.")
+    x, y, last = builder.variable("x", (6,)), builder.variable("y", (6,)), builder.mutable("last", 0)
+    with builder.loops(6) as (k,):
+        value = builder.define("value", x[k] + int(feeds_back) * last)
+        for _ in range(12):
+            value = builder.define("value", value / 2 + x[k])
+        builder.assign(last, Select(Less(0, x[k]), value, 1))
+        builder.assign(y[k], last + value)
+    program = builder.program([x], [y])
+    assert ("!GCC$ vector" in "".join(GuardedFortranPrinter("unit", program, {}).lines)) != feeds_back
+    point, wanted, chosen = [1.0, -2.0, 3.0, 4.0, -5.0, 6.0], [], 0.0
+    for entry in point:
+        limit = 2 * entry + (feeds_back * chosen - entry) / 2**12
+        chosen = limit if entry > 0 else 1
+        wanted.append(chosen + limit)
+    assert run("fortran", program, [point], tmp_path)[0] == pytest.approx(wanted, rel=1e-14)
 
 
 def test_a_sum_is_cleared_just_before_its_own_loop():
