@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from constitutive import Model, energy, expm, identity, inverse, state, trace
+from constitutive import Model, energy, identity, inverse, logm, state, trace
 
 PLANES = (1, 1, 1), (-1, 1, 1), (1, -1, 1), (1, 1, -1)
 DIRECTIONS = (1, -1, 0), (1, 0, -1), (0, 1, -1), (1, 1, 0), (1, 0, 1), (0, 1, 1)
@@ -12,7 +12,7 @@ SCHMID = [identity @ np.outer(d, n) / 6**0.5 for n in PLANES for d in DIRECTIONS
 @state(start=identity)
 def Fp(new, old, force_Fp, dt, *, g0=1e-3, tc=50.0):
     L = sum((g0 * (trace(force_Fp @ new.T @ P.T) / tc) ** 9 * P for P in SCHMID), 0 * identity)
-    return new - expm(dt * L) @ old
+    return logm(new @ inverse(old)) - dt * L
 
 
 @energy(state=Fp)
