@@ -66,8 +66,10 @@ def solve_nested(
     trial, size = builder.mutable(f"{outer.name}_trial", start, shape), norm(builder, start)
     progress, count = Progress(builder, inner.active), builder.mutable("passes", 0)
     steer = (steering or Damped)(builder, trial)
-    offset = builder.mutable("off_start", 0, inner_shape := inner.shape)
-    damped, per_inner, per_outer = Damped(builder, offset), identity(builder, inner_shape), identity(builder, shape)
+    # x follows its start from an `anchor`. An offset from the start would cost a tiny x its digits.
+    inner_shape = inner.shape
+    base, anchor = (builder.mutable(name, 0, inner_shape) for name in ("inner_trial", "anchor"))
+    damped, per_inner, per_outer = Damped(builder, base), identity(builder, inner_shape), identity(builder, shape)
     # The slopes of the outer residual by x, and those of the inner root by u.
     coupling, follows = (
         builder.variable("coupling", inner_shape + shape),
@@ -86,12 +88,11 @@ def solve_nested(
         builder.assign(u, trial)
         guess = builder.whole(inner_start(u), inner_shape, "guess")
         x = builder.variable(inner.name, inner_shape)
-        builder.assign(x, guess + offset)
+        builder.assign(x, base + builder.define("shift", guess - anchor))
         for k, (low, high) in enumerate(inner.bounds):
             for bound, beyond in ((low, Less(x[k], low)), (high, Less(high, x[k]))):
                 if abs(bound) < inf:
                     builder.assign(x[k], Select(beyond, bound + (last[k] - bound) * APPROACH, x[k]))
-                    builder.assign(offset[k], x[k] - guess[k])
         builder.assign(last, x)
         R = builder.whole(inner.residual_at(x), inner_shape, "residual")
         r = builder.whole(outer.residual_at(u), shape, "residual")
@@ -133,7 +134,8 @@ def solve_nested(
             near = Either(solved, Both(AtMost(count, EAGER), Less(lead(inner_step), reach)))
             turn = let("outer_turn", Either(near, Both(Not(is_finite(inner_length)), damped.is_fresh)))
             with builder.when(let("inner_moves", Both(progress.goes_on, Not(turn)))):
-                builder.assign(offset, damped(offset, R, _within(builder, x, inner_step, inner))[0])
+                builder.assign(base, damped(x, R, _within(builder, x, inner_step, inner))[0])
+                builder.assign(anchor, guess)
                 builder.assign(progress.last_steepness, 0)
             with builder.when(let("outer_moves", Both(progress.goes_on, turn))):
                 # Only a residual that is exact may narrow a bracket.
@@ -146,7 +148,8 @@ def solve_nested(
                 modest = Both(AtMost(lead(drift), reach), Less(norm(builder, move), 1 + norm(builder, u)))
                 predicted = let("predicted", Both(near, modest))
                 with builder.when(let("goes_on", progress.goes_on)):
-                    builder.assign(offset, Select(predicted, offset + inner_step + drift, 0))
+                    builder.assign(base, Select(predicted, x + inner_step + drift, 0))
+                    builder.assign(anchor, Select(predicted, guess, 0))
                     builder.assign(trial, following)
                     damped.forget()
 

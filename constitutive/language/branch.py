@@ -101,12 +101,12 @@ def in_series(part: Part, suffix: str, kinematics: Sequence[Slot]) -> Summand:
         last = von_mises(2 * stress.old**2 / 3)
         at_start = law(without_overflow(part.flow), strain.old + LEAST_FLOW, trial, q=last)
         steady = sp.log(Positive(3 * stiffness * DT * at_start / (2 * last) + 1e-30))
-        start = Steered(Choice(4 * stress.old**2 - 1.5 * trial_squares, Choice(-steady, steady, 0), 0), 0)
+        start: sp.Expr = Steered(Choice(4 * stress.old**2 - 1.5 * trial_squares, Choice(-steady, steady, 0), 0), 0)
         residual, active = unknown - sp.log(wanted + 1e-30), None
         mean_stress = (stress.old + stress) / 2
     else:
         assert part.hardening is not None
-        start, residual = 1, law(part.hardening, reached, elastic, kept) / mises - 1
+        start, residual = sp.S.One, law(part.hardening, reached, elastic, kept) / mises - 1
         active = von_mises(trial_squares) - (1 + YIELD_MARGIN) * law(part.hardening, strain.old, trial)
         mean_stress = stress
     heading, rising = "The compliance that meets the law.", active is not None
@@ -123,7 +123,7 @@ def in_series(part: Part, suffix: str, kinematics: Sequence[Slot]) -> Summand:
         (
             Assign(trial, trial_strains, heading="The logarithmic elastic strains, if nothing flowed."),
             Assign(stiffness, Total(kirchhoff(probe) * probe) / (2 * PROBE**2)),  # twice the shear modulus
-            Solve((Slot(unknown),), (sp.S(start),), inner, (residual,), active, heading, rising),
+            Solve((Slot(unknown),), (start,), inner, (residual,), active, heading, rising),
             Assign(flow, trial - elastic, heading=f"The flow, and the new {Fi.name}."),
             Assign(Fi, turned / Det(turned) ** sp.Rational(1, 3)),
             Assign(strain, strain.old + sp.sqrt(Positive(Total(flow**2) * 2 / 3 + 1e-58))),
