@@ -55,9 +55,10 @@ class Branches:
 
     def march(self, test: Experiment, values: np.ndarray, slopes: bool = False) -> Marched:
         each = [run(values[places], test.table, test.specimens, start, slopes) for run, start, places in self._pieces]
-        rates = np.zeros((*each[0].slopes.shape[:2], len(values)))
-        for marched, (*_, places) in zip(each, self._pieces, strict=True):
-            rates[..., places] += marched.slopes
+        rates = np.zeros((*each[0].slopes.shape[:2], len(values) * slopes))
+        if slopes:
+            for marched, (*_, places) in zip(each, self._pieces, strict=True):
+                rates[..., places] += marched.slopes
         return Marched(np.sum([x.found for x in each], axis=0), np.hstack([x.states for x in each]), rates)
 
 

@@ -117,6 +117,16 @@ def test_branches_that_are_marched_apart_add_up_to_the_whole():
         assert found(definition.values) == pytest.approx(rows, rel=1e-9, abs=1e-12)
 
 
+def test_branches_are_marched_apart_without_a_compiler_too(monkeypatch):
+    monkeypatch.setenv("CC", "no-such-compiler")
+    definition, x = load("neo-hooke+friction:1").replace(C10=0.2, Gf=1, sf=0.3).definition, np.array([1.05, 1.5])
+    predictor = Predictor(definition, [("uniaxial", x[:, None])])
+    predictor.settles_next = False
+    wanted = 0.4 * (x - x**-2) + np.minimum(3 * np.log(x), 0.3) / x
+    assert predictor.stress(definition.values) == pytest.approx(wanted, rel=1e-6)
+    assert predictor.jacobian(definition.values)[:, 0] == pytest.approx(2 * (x - x**-2))
+
+
 @pytest.mark.parametrize("name", ["ogden:2+ogden-roxburgh", "van-der-waals+dorfmann-ogden", "knowles+mullins"])
 def test_the_complex_step_agrees_with_autograd(name):
     definition, x = load(name).definition, np.array([[1, 1.5, 2, 1.4, 1, 0.7, 2.2]]).T
