@@ -78,7 +78,7 @@ def solve_nested(
     builder.assign(coupling, 0)
     builder.assign(follows, 0)
 
-    last = builder.mutable("last", 0, inner_shape)
+    last, last_length = builder.mutable("last", 0, inner_shape), builder.mutable("last_inner_length", 1)
 
     def lead(vector: Var) -> sp.Expr:
         return let("lead", sum(Magnitude(vector[k]) for k in range(leading)))
@@ -129,8 +129,13 @@ def solve_nested(
             imbalance = let("imbalance", norm(builder, reduced) + norm(builder, R))
             progress.judge(length, imbalance, let("steepness", norm(builder, schur) + norm(builder, R_x)))
             builder.assign(count, 1, add=True)
+            builder.note("x is solved for once u does not feel its step, or once that has twice been mere rounding.")
             unfelt = AtMost(norm(builder, correction), LAST_STEP + 1e-3 * norm(builder, reduced))
-            reach, solved = let("reach", NEAR * lead(x)), let("solved", Both(AtMost(inner_length, LAST_STEP), unfelt))
+            solved = let(
+                "solved", Both(AtMost(inner_length, LAST_STEP), Either(unfelt, AtMost(last_length, LAST_STEP)))
+            )
+            builder.assign(last_length, inner_length)
+            reach = let("reach", NEAR * lead(x))
             near = Either(solved, Both(AtMost(count, EAGER), Less(lead(inner_step), reach)))
             turn = let("outer_turn", Either(near, Both(Not(is_finite(inner_length)), damped.is_fresh)))
             with builder.when(let("inner_moves", Both(progress.goes_on, Not(turn)))):
@@ -150,6 +155,7 @@ def solve_nested(
                 with builder.when(let("goes_on", progress.goes_on)):
                     builder.assign(base, Select(predicted, x + inner_step + drift, 0))
                     builder.assign(anchor, Select(predicted, guess, 0))
+                    builder.assign(last_length, Select(predicted, inner_length, 1))
                     builder.assign(trial, following)
                     damped.forget()
 

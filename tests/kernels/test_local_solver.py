@@ -33,6 +33,7 @@ from constitutive import (
 from constitutive.kernels.lowering import parameter_values
 from constitutive.kernels.material import material_kernel
 from constitutive.oracle import Oracle
+from constitutive.runtime.evaluators import build_evaluator
 
 POINTS, MU = 400, 7e4
 
@@ -133,6 +134,12 @@ def test_any_flow_law_converges_and_only_relaxes():
         # In a hold the rate only falls, but for its factor of strain. That bounds the flow from below.
         slowest = law["A"] * np.sinh(np.maximum(q - 1e-8, 0) / law["s0"]) ** law["m"]
         assert (old["strain"] - sudden["strain"] >= 0.9 * dt * slowest - 1e-14).all()
+
+
+def test_a_spring_that_has_all_but_relaxed_converges():
+    step = build_evaluator(load("power-creep").replace(m=1.2).definition.without_substeps, "numpy").continuum
+    F = np.exp(np.geomspace(1e-13, 1e-5, 40)[:, None] * [2, -0.5, -1.5])[..., None] * np.eye(3)
+    assert step(F, dt=np.geomspace(1e-2, 1e6, 40)[::-1]).failed == 0
 
 
 def size(A):
