@@ -51,6 +51,7 @@ ENTRIES = tuple(np.transpose(VOIGT))
 GENERAL, FREE_IN_Z = "general", "general, free in z"  # modes whose values are the six entries of the stretch U
 # Up to so many rows, NumPy has ended before a C compiler would have: taking them in turn, and all at once.
 ROWS_IN_TURN, ROWS_AT_ONCE = 40, 20_000
+SUBSTEPS_IN_A_ROW = 30  # about, where a flow subdivides its increments
 _rows_so_far: Counter[int] = Counter()
 
 
@@ -242,7 +243,8 @@ class Experiment:
         compiled = sensitive or len(self.table) > ROWS_AT_ONCE
         if self.definition.has_state and not compiled:  # many short tests are worth a build too
             key = hash((Formulas(self.definition), self.columns))
-            _rows_so_far[key] += len(self.table)
+            in_turn = max([0, *(s.stop - s.start for s in self.specimens)]) * bool(self.definition.system.roughnesses)
+            _rows_so_far[key] += max(len(self.table), SUBSTEPS_IN_A_ROW * in_turn)
             compiled = _rows_so_far[key] > ROWS_IN_TURN
         run = marcher(self.definition, self.columns, sensitive, compiled)
         return run(values, self.table, self.specimens, start, slopes)

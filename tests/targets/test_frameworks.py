@@ -285,7 +285,7 @@ def test_torch_has_the_slope_of_softplus_at_zero():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["ogden+mullins+bulk", "neo-hooke+maxwell:2", "hyperfoam:1"])
+@pytest.mark.parametrize("name", ["ogden+mullins+bulk", "neo-hooke+maxwell:2", "hyperfoam:1", "von-mises"])
 def test_torch_trains_by_the_same_derivatives_as_the_evaluator_gives(name):
     """Few of the points are at rest or have a close pair of stretches, so those branches pick theirs out."""
     model, generator = load(name), np.random.default_rng(0)
