@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from codegen.building.builder import Builder
-from codegen.ir.expressions import Stack, Var
+from codegen.ir.expressions import Shape, Stack, Var
 from codegen.ir.program import Program
 from codegen.printing.printer import offsets
 from constitutive.kernels.invariants import Layout, layout_of
@@ -32,11 +32,18 @@ class Differentiable:
     rates: dict[tuple[Var, ...], Program]
 
 
-def _results(
-    builder: Builder, definition: Definition, layout: Layout
-) -> tuple[dict[str, Var], Response, dict[str, Any]]:
-    """The inputs, the response, and the energy, its slopes and any new state."""
+def _declared(builder: Builder, definition: Definition, layout: Layout) -> tuple[dict[str, Var], dict[str, Var]]:
+    """The inputs and the outputs. Callers know them by their names, so they come before a model can take those."""
+    shapes: dict[str, Shape] = {"energy": (), "first": (len(layout.names),)}
+    shapes |= {"new_state": (len(definition.state_names),)} if definition.state_names else {}
     inputs = declare_inputs(builder, definition, layout, given_fibres=True)
+    return inputs, {name: builder.variable(name, shape) for name, shape in shapes.items()}
+
+
+def _results(
+    builder: Builder, definition: Definition, layout: Layout, inputs: dict[str, Var]
+) -> tuple[Response, dict[str, Any]]:
+    """The response, and the energy, its slopes and any new state."""
     _, response = respond(builder, definition, layout, inputs)
     slopes = [response.stress(invariant.name) for invariant in layout.invariants if invariant.group != "C"]
     if "C" in inputs:
@@ -45,7 +52,7 @@ def _results(
     results = {"energy": builder.let("whole", builder.let("stored", response.stored()) + response.volumetric)}
     results["first"] = builder.whole(Stack(*slopes), (len(slopes),))
     results |= {"new_state": response.packed_state()} if definition.state_names else {}
-    return inputs, response, results | {"slopes": slopes}
+    return response, results | {"slopes": slopes}
 
 
 def along_a_change(definition: Definition) -> Material:
@@ -55,28 +62,30 @@ def along_a_change(definition: Definition) -> Material:
     """
     layout = layout_of(definition, fibres_from_C=bool(definition.angles))
     builder = Builder("material", "The rates of the energy, its slopes and the new state.")
-    inputs, response, results = _results(builder, definition, layout)
-    del results["slopes"]
+    inputs, outputs = _declared(builder, definition, layout)
     moving = [var for name, var in inputs.items() if name != "fibres"]
     seeds: dict[Var, Any] = {var: builder.variable(f"{var.name}_rate", var.shape) for var in moving}
     listed = builder.variable("parameters_rate", (max(len(definition.values), 1),))
     given = [*inputs.values(), *seeds.values(), listed]
+    response, results = _results(builder, definition, layout, inputs)
     for var, start, stop in offsets(parameter_values(definition)):
         if var.name not in definition.fields:
             seeds[var] = builder.variable(f"rate_of_{var.name}", var.shape)
             for k, index in zip(range(start, stop), np.ndindex(var.shape), strict=True):
                 builder.assign(seeds[var][index] if index else seeds[var], listed[k])
-    found = zip(results, response.rates(results.values(), seeds), strict=True)
-    program = builder.program(given, [builder.mutable(name, rate, rate.shape) for name, rate in found])
+    for var, rate in zip(outputs.values(), response.rates(map(results.get, outputs), seeds), strict=True):
+        builder.assign(var, rate)
+    program = builder.program(given, list(outputs.values()))
     return Material(definition, program, layout, tuple(range(len(layout.names))), frozenset())
 
 
 def differentiable(definition: Definition) -> Differentiable:
     layout, builder = layout_of(definition), Builder("material", "The energy, its slopes, and the new state.")
-    inputs, response, results = _results(builder, definition, layout)
+    inputs, outputs = _declared(builder, definition, layout)
+    response, results = _results(builder, definition, layout, inputs)
     slopes, energy = results.pop("slopes"), results["energy"]
-    arrays = {name: array for name, array in results.items() if name != "energy"}
-    outputs = {"energy": builder.variable("energy")} | {n: builder.mutable(n, x, x.shape) for n, x in arrays.items()}
+    for name in list(outputs)[1:]:
+        builder.assign(outputs[name], results[name])
     finish(builder, energy, inputs, outputs, response.conditions)
     program = builder.program(list(inputs.values()), list(outputs.values()))
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from constitutive import InputError, Model, ModelWarning, angle, bounded, energy, field, load, positive, total, verify
+from constitutive import state as declared_state
 from constitutive.library.softening import mullins
 from constitutive.library.volumetric import bulk
 from constitutive.oracle import Oracle
@@ -152,3 +153,13 @@ def test_derivatives_follow_an_F_that_itself_follows_the_parameter(name, key, va
     ):
         wanted = np.ravel(np.subtract(up, down)).astype(float) / (2 * step)
         np.testing.assert_allclose(np.ravel(table[key]), wanted, atol=1e-6 * abs(wanted).max())
+
+
+def test_a_state_may_have_the_name_of_a_kernels_own_argument(tmp_path):
+    @declared_state(start=0.0)
+    def first(old, I1, *, k=0.5):
+        return old + k * (I1 - 3)
+
+    model = Model(energy(state=first)(lambda I1, first: (1 + first) * (I1 - 3)))
+    assert model.evaluator().continuum(PULLED, by=["k"]).energy_by["k"] == pytest.approx(2.25**2)
+    assert model.compile("torch", tmp_path)
