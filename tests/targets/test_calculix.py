@@ -138,7 +138,7 @@ def test_the_one_element_deck_gives_the_answer_in_its_header(name, props, tmp_pa
     np.testing.assert_allclose([*found[:, 0], found[-1, 1]], header(deck), rtol=1e-5)
 
 
-LAST_LINE = "      IF (ICMD /= 3) STIFF = TRIANGLE\n"
+CONTAINS = "      CONTAINS\n"
 SWAPPED_SHEARS = "      STRE(5:6) = STRE([6, 5])\n"
 # S is turned as if it belonged to the deformed body: by the spin of F, which is its rotation to first order.
 TURNED = """      BLOCK
@@ -157,8 +157,8 @@ def test_the_one_element_deck_shows_a_planted_fault_that_planar_tension_hides(fa
     routine, _, deck = (path.read_text() for path in model.compile("calculix", tmp_path))
     faulty = {
         "I1 and I2": routine.replace("C10 = 0.3d0", "C10 = 0.05d0").replace("C01 = 0.05d0", "C01 = 0.3d0"),
-        "shears": routine.replace(LAST_LINE, LAST_LINE + SWAPPED_SHEARS),
-        "frame": routine.replace(LAST_LINE, LAST_LINE + TURNED),
+        "shears": routine.replace(CONTAINS, SWAPPED_SHEARS + CONTAINS, 1),
+        "frame": routine.replace(CONTAINS, TURNED + CONTAINS, 1),
     }
     (tmp_path / "faulty.f").write_text(faulty[fault])
     found = calculix.Calculix(calculix.build(tmp_path / "faulty.f"), "", "").run(deck).reactions
