@@ -22,7 +22,7 @@ from constitutive.errors import InputError
 _COMPILERS = {"C": ("CC", ("cc", "gcc", "clang")), "Fortran": ("FC", ("gfortran",))}
 # None of these changes a result by more than rounding, or the floating-point state of the process.
 C_FLAGS = ("-std=c99", "-O2", "-ffp-contract=fast", "-fno-math-errno", "-fPIC", "-shared")
-# GCC's time grows faster than a function's length. These halve it, for 5 % of the speed of code that long.
+# GCC's time grows faster than a function's length. These halve it, for 7 % of the speed of code that long.
 LONG_SOURCE = 150_000  # characters
 GCC_IN_HASTE = (
     *("-O1", "-fexpensive-optimizations", "-fira-region=one", "-fno-tree-pta", "-fno-dse"),
