@@ -50,6 +50,7 @@ class Oracle:
     dt: float
     temperature: float
     roughness: float | None = None  # that every increment counts as having. At 0, none is subdivided.
+    most_trials = 1200  # of a solve
 
     @precisely
     def __init__(self, definition: Definition, consistent: bool = True) -> None:
@@ -94,7 +95,7 @@ class Oracle:
         return room if shift is None or distance(room) < 1 else min(np.arange(100.0, 2000, 10).tolist(), key=distance)
 
     def at(self, **changes: Any) -> Oracle:
-        """With other inputs, or another `consistent` or `roughness`."""
+        """With other inputs, or another `consistent`, `roughness` or `most_trials`."""
         other = copy(self)
         vars(other).update(changes)
         return other
@@ -232,7 +233,7 @@ class _Point:
             *imposed.values(),
             *(x for v in oracle.inputs.values() for x in np.ravel(v)),
         )
-        self._stepper = Stepper(accuracy, imposed, oracle.roots(*point))
+        self._stepper = Stepper(accuracy, imposed, oracle.roots(*point), oracle.most_trials)
         self._values = lambda steps: given | kinematics(self._moved(steps))
         self.scope = cache(lambda steps: Scope(self._values(steps), self.branches))
         self.solved, self.potential = cache(self._solved), cache(self._potential)

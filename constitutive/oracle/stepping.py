@@ -17,7 +17,6 @@ from constitutive.oracle.matrices import eliminated
 from constitutive.oracle.numbers import NAN
 
 DIFFERENCE = mpfr(2.0**-76)
-MOST_TRIALS = 1200  # of a solve, with those inside it
 NOISE = 1e-55  # of a root whose residual holds a derivative
 MOST_STEPS, FEW_STEPS, MOST_HALVINGS = 200, 15, 40
 Residual = Callable[[np.ndarray], np.ndarray]
@@ -51,10 +50,10 @@ def is_admissible(scope: Scope, margins: Sequence[sp.Expr]) -> bool:
 class Stepper:
     """Remembers each root and its Jacobian, since the next state is most often 1e-30 away."""
 
-    def __init__(self, accuracy: float, imposed: Mapping[sp.Symbol, Any], roots: Roots) -> None:
-        """`imposed` are values that stand in for what steps assign."""
+    def __init__(self, accuracy: float, imposed: Mapping[sp.Symbol, Any], roots: Roots, most_trials: int) -> None:
+        """`imposed` are values that stand in for what steps assign. A solve has `most_trials`, with those inside it."""
         self._accuracy, self._imposed, self._roots = mpfr(accuracy), imposed, roots
-        self._trials = self._depth = 0
+        self._most_trials, self._trials, self._depth = most_trials, 0, 0
 
     def run(self, scope: Scope, steps: Sequence[Step], active: bool = True) -> None:
         """Binds their symbols in the scope."""
@@ -132,7 +131,7 @@ class Stepper:
     def _trial(self, step: Solve, scope: Scope, x: np.ndarray) -> np.ndarray:
         """The residual, with the scope and its branches left as they are."""
         self._trials += 1
-        if self._trials > MOST_TRIALS:
+        if self._trials > self._most_trials:
             return x * NAN
         self._depth += 1
         residual = self._residual(step, scope.child({}, Branches()), x)
@@ -170,6 +169,12 @@ class Stepper:
                 step = step / 2
             else:
                 break
+            # Down an exponential or a high power, Newton's steps are all alike, and far too short.
+            if _size(step) / 4 < _size(following) < _size(step) / 2:
+                while 1 < _size(further := residual(x - 1.5 * step)) < _size(after) / 1.25:
+                    step, after = 1.5 * step, further
+                x, imbalance = x - step, after
+                continue
             x, imbalance = x - step, after
             # Beside a singular slope every step is short, but the next is then no shorter.
             if _size(following) <= 1e-4 * min(_size(step), 1e-6 + _size(x)) + NOISE:

@@ -45,6 +45,7 @@ TIME_STEPS = (0, 1, 0.1, 1, 10, 1e6, 0.5, 0, 1e6, 3, 0.01, 1, 0, 2)  # over the 
 WARMINGS = (0, 7, -4)
 TURN = rotation([0.4, 1.1, -0.7])
 LARGEST_ENERGY = 1e100
+FEW_TRIALS, LEAST_REACH = 250, 0.05  # states are drawn back to where the oracle solves readily, and then stay that near
 ROUNDING = 2e-15  # of I1 and I2 near rest, when they are computed from F
 Shape = tuple[float, float, float]
 
@@ -110,14 +111,20 @@ class Case:
 
 def cases(oracle: Oracle, more: Mapping[str, Shape] = {}, progress: Progress = unreported) -> Iterator[Case]:
     """All but rest are rotated on both sides. One past the model's locking stretch is drawn back towards rest."""
-    generator = np.random.default_rng(0)
+    generator, reach, implicit = np.random.default_rng(0), np.inf, oracle.definition.system.implicit
     shapes = counted({**STRETCHES, **more}.items(), "histories made", progress)
     for timed, (name, (first, second, volume)) in zip(_with_inputs(oracle), shapes, strict=False):
         left, right, _ = (
             scipy.spatial.transform.Rotation.random(3, generator).as_matrix() if name != "at rest" else [np.eye(3)] * 3
         )
         stretches = np.array([first, second, 1 / (first * second)]) * np.cbrt(volume)
-        power = next((p for p in 0.7 ** np.arange(20) if is_defined(timed, left * stretches ** (1.1 * p) @ right)), 0)
+        strain = abs(np.log(stretches)).max()
+        powers = min(1, reach / (strain or 1)) * (0.4 if implicit else 0.7) ** np.arange(20)
+        power = next((p for p in powers if is_defined(timed, left * stretches ** (1.1 * p) @ right)), 0)
+        if (
+            implicit and power < powers[0] and name not in more
+        ):  # a root that is not found costs far more than one that is
+            reach = max(power * strain, LEAST_REACH)
         if name in more and is_defined(timed, left * stretches @ right):
             power = 1
         label = name if power == 1 else f"{name}, drawn back"
@@ -160,7 +167,7 @@ def own_time(oracle: Oracle) -> float:
     if not oracle.definition.timed:
         return 1.0
     steps, F = 100.0 ** np.arange(-4, 6), np.diag([1.2, 0.9, 1 / 1.08])
-    energies = np.array([oracle.at(dt=dt, roughness=0).energy_and_state(F)[0] for dt in steps])
+    energies = np.array([oracle.at(dt=dt, roughness=0, most_trials=FEW_TRIALS).energy_and_state(F)[0] for dt in steps])
     changes = np.nan_to_num(abs(energies - energies[0]))
     return float(steps[np.argmax(changes >= changes.max() / 2)] / 10 if changes.any() else 1)
 
@@ -201,5 +208,5 @@ def with_histories(oracle: Oracle, label: str, F: np.ndarray, unloading: bool) -
 
 
 def is_defined(oracle: Oracle, F: np.ndarray) -> bool:
-    energy, state = oracle.at(roughness=0).energy_and_state(F)
+    energy, state = oracle.at(roughness=0, most_trials=FEW_TRIALS).energy_and_state(F)
     return bool(abs(energy) < LARGEST_ENERGY and np.all(abs(state) < LARGEST_ENERGY))
