@@ -119,7 +119,7 @@ def cases(oracle: Oracle, more: Mapping[str, Shape] = {}, progress: Progress = u
         )
         stretches = np.array([first, second, 1 / (first * second)]) * np.cbrt(volume)
         strain = abs(np.log(stretches)).max()
-        powers = min(1, reach / (strain or 1)) * (0.4 if implicit else 0.7) ** np.arange(20)
+        powers = min(1, reach / (strain + 1e-9)) * (0.4 if implicit else 0.7) ** np.arange(20)
         power = next((p for p in powers if is_defined(timed, left * stretches ** (1.1 * p) @ right)), 0)
         if (
             implicit and power < powers[0] and name not in more

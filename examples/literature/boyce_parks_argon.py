@@ -4,7 +4,7 @@ from constitutive import Model, dev, energy, exp, expm, identity, inverse, log, 
 
 
 # fmt: off
-def shear(M): return sqrt(trace(dev(M) @ dev(M).T) / 2 + 1e-8)  # the law flows at no stress, and needs a direction
+def shear(M): return sqrt(trace(dev(M) @ dev(M).T) / 2 + 1e-4)  # the law flows at no stress, and needs a direction
 @state(start=identity)
 def Fp(new, old, force_Fp, g, old_g): return new - expm((g - old_g) * dev(M := force_Fp @ new.T) / (2 * shear(M))) @ old
 @state
