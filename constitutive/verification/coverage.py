@@ -44,7 +44,8 @@ class Coverage:
         text = f"Covered {len(self.cases)} states: stretches from {self.stretch[0]:.3g} to {self.stretch[1]:.3g}"
         lines = [f"{text}, and J from {self.volume[0]:.3g} to {self.volume[1]:.3g}."]
         if self.drawn_back:
-            lines.append(f"Drawn back towards rest, since the model locks, overflows or is hard to solve: {'; '.join(self.drawn_back)}.")
+            reason = "the model locks, overflows or is hard to solve"
+            lines.append(f"Drawn back towards rest, since {reason}: {'; '.join(self.drawn_back)}.")
         if self.sides:
             lines.append(f"Reached {self.sides - len(self.unreached)} of the {self.sides} sides of its branches.")
         return "\n".join(lines + [f"Not reached, and so not checked: where {side}." for side in self.unreached])
