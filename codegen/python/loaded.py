@@ -45,7 +45,21 @@ def _joined(real: Any, imaginary: Any) -> Any:
     return found
 
 
-class PointwisePrinter(NumPyPrinter):
+def _stacked(*items: Any) -> np.ndarray:
+    """As np.stack of np.broadcast_arrays, whose checks would take much of a call on few points."""
+    shapes = {getattr(item, "shape", ()) for item in items} - {(), (1,)}
+    found = np.empty((len(items), *max(shapes, default=(1,))), np.result_type(1.0, *items))
+    for row, item in enumerate(items):
+        found[row] = item
+    return found
+
+
+class _Printer(NumPyPrinter):
+    def _stack(self, items: list[str]) -> str:
+        return f"stacked({', '.join(items)})"
+
+
+class PointwisePrinter(_Printer):
     shares_parameters = False
 
 
@@ -53,12 +67,13 @@ class Kernel:
     """Arrays have the points first, or broadcast to that. With `pointwise`, so do the values of the parameters."""
 
     def __init__(self, program: Program, parameters: Parameters, pointwise: bool = False) -> None:
-        printer = (PointwisePrinter if pointwise else NumPyPrinter)([program], parameters)
+        printer = (PointwisePrinter if pointwise else _Printer)([program], parameters)
         self._program, self._code = program, compile("\n".join(printer.kernels), "<generated>", "exec")
         self._function = self._loaded(dict(vars(erf)))
         self._places = [(printer.members[var], var.shape, start, stop) for var, start, stop in offsets(parameters)]
 
     def _loaded(self, namespace: dict[str, Any]) -> Any:
+        namespace["stacked"] = _stacked
         exec(self._code, namespace)
         return namespace[f"{self._program.name}_kernel"]
 

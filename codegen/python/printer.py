@@ -30,7 +30,7 @@ from codegen.printing.text import Names, comment_lines
 from codegen.printing.wrapping import WIDTH, breaks, wrapped
 
 KEYWORDS = "|".join(keyword.kwlist)
-MODULE_NAMES = r"p|np|points|range|prepare|erfc?|\w+_kernel"
+MODULE_NAMES = r"p|np|points|range|prepare|stacked|erfc?|\w+_kernel"
 SPELLINGS = {"fabs": "abs"} | {f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
 
 

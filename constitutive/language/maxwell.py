@@ -82,7 +82,7 @@ def _dissipation(new: StateSymbol, h: sp.Expr, spring: sp.Expr) -> sp.Expr:
     That is the square of its mean, and the variance of an exponential between the elastic strains at the two ends.
     """
     tensors = shape, last, Ci, old = [Tensor(x) for x in (C, LAST[C].old, new, new.old)]
-    per_shape, per_last, per_Ci, per_old = (inverse(x) if x is Ci else _adjugate(x) for x in tensors)
+    per_shape, per_last, per_Ci, per_old = (inverse(x) if x is Ci else _adjugate(x.node) for x in tensors)
     ends = [(trace(shape @ per_Ci), trace(per_shape @ Ci)), (trace(last @ per_old), trace(per_last @ old))]
 
     def at_ends(formula: sp.Expr) -> list[sp.Expr]:
@@ -106,7 +106,9 @@ def _dissipation(new: StateSymbol, h: sp.Expr, spring: sp.Expr) -> sp.Expr:
     return holding * (had - left) + (1 - holding) * flowing
 
 
-def _adjugate(A: Tensor) -> Tensor:
+@lru_cache(maxsize=8)  # all branches share two of them
+def _adjugate(tensor: sp.Expr) -> Tensor:
     """The inverse of a symmetric tensor whose determinant is 1."""
+    A = Tensor(tensor)
     minors = {(i, j): ((i + 1) % 3, (i + 2) % 3, (j + 1) % 3, (j + 2) % 3) for i, j in VOIGT}
     return as_tensor(symmetric([A[a, c] * A[b, d] - A[a, d] * A[b, c] for a, b, c, d in minors.values()]))
