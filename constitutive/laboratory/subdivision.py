@@ -92,7 +92,8 @@ def _pieces(
         a, b = coarse[:count, kind], fine[1::2][:count, kind]
         size = abs(b).max(axis=1, initial=1e-13 * bool(kind.start))
         gaps.append(abs(a - b).max(axis=1, initial=0) / (TOLERANCE * np.maximum(size, floor * size.max()) + 1e-300))
-    if coarse.shape[1] > first + columns.unknowns:
+    # A specimen that stays at rest dissipates only what a flow rule's guard against 0 / 0 leaves in each step.
+    if coarse.shape[1] > first + columns.unknowns and coarse[:count, :first].any():
         a, b = coarse[:count, -1].cumsum(), fine[: 2 * count, -1].cumsum()[1::2]
         gaps.append(abs(a - b) / (OF_DISSIPATION * abs(b).max() + 1e-9 * abs(coarse[:count, -2]).max() + 1e-300))
     if (error := np.max(gaps, axis=0)[points].max() / slack) <= 1:

@@ -69,3 +69,8 @@ def test_a_rate_that_acts_only_between_two_rows_is_not_missed():
     gained = quad(lambda x: 10 * np.exp(-20 * (x**2 + 2 / x - 4.5) ** 2), 1, 5, points=[1.85])[0]
     found = simulate(model, path=[1, 5], points=1, rate=0.1)["nominal_stress"][-1]
     assert found == pytest.approx(2 * (5 - 1 / 25) * (1 + gained), rel=1e-3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_plastic_specimen_at_rest_needs_no_finer_steps():
+    assert not simulate(load("von-mises").extended(bulk=1.7e5), "planar", [1, 1], 4)["nominal_stress"].any()
