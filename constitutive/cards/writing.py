@@ -206,7 +206,8 @@ def _checked(definition: Definition, solver: Solver, blank: Draft, density: floa
             draft.notes.append(f"{moduli} The elastic constants on this card are the {kind} ones.")
         draft.notes += ["Temperatures are in kelvin."] * bool(wanted.shift)
         return Card(definition, solver, draft, material, read)
-    raise Unsupported(f"{_what_differs(wanted, read)}, and the stress would differ by {difference}. The limit is 1 %")
+    limit = "The limit is 1 %" + ", which a larger bulk modulus may meet" * bool(read.drift and read.hardening)
+    raise Unsupported(f"{_what_differs(wanted, read)}, and the stress would differ by {difference}. {limit}")
 
 
 def _what_differs(wanted: Material, read: Material) -> str:

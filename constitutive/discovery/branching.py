@@ -20,9 +20,7 @@ HELPS = 0.95  # friction that leaves more of the error of damage alone is not pu
 def try_viscosity(contest: Contest, law: str) -> None:
     """Settles the number of branches, their kind, the shift and the energy, in that order."""
     curves = contest.curves
-    shifts = (
-        ["+wlf", "+arrhenius"] if time_effects.temperatures_differ(curves) and _all_have_temperature(contest) else [""]
-    )
+    shifts = ["+wlf", "+arrhenius"] if time_effects.shows_temperature(curves) else [""]
     count = _grown(contest, lambda n: f"{PROBE}+maxwell:{n}{shifts[0]}", COUNTS)
     kinds = [f"maxwell:{count}", f"prony:{count}", "bergstrom-boyce"]
     kind = _best(contest, kinds, lambda kind: f"{PROBE}+{kind}{shifts[0]}")
@@ -43,10 +41,6 @@ def try_friction(contest: Contest, law: str, elastic_error: float) -> None:
     energy = _best(contest, [PROBE, *OF_CHAINS[1:2], *GENERAL], lambda energy: f"{energy}{law}+friction:2")
     count = _best(contest, ["1", "2", "3"], lambda count: f"{energy}{law}+friction:{count}")
     _best(contest, [f"{energy}+friction:{count}"])
-
-
-def _all_have_temperature(contest: Contest) -> bool:
-    return all(curve.temperature is not None for curve in contest.curves)
 
 
 def _best(contest: Contest, choices: Sequence[str], named: Callable[[str], str] = str) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from constitutive.data.curve import Curve
+from constitutive.data.curve import BULK_MODES, Curve
 from constitutive.discovery import foams
 from constitutive.discovery.default_loss import with_default_loss
 from constitutive.discovery.families import checked_family, of_sweeps, recognised
@@ -11,7 +11,9 @@ from constitutive.discovery.master.for_solver import Limits
 from constitutive.discovery.master.search import discover_master_curve, wants_master_curve
 from constitutive.discovery.search import discover_model
 from constitutive.discovery.solids import POISSON
+from constitutive.errors import InputError
 from constitutive.fitting.parallel import Workers
+from constitutive.fitting.problem.features import rows_before_necking
 from constitutive.fitting.problem.weighting import row_weights
 from constitutive.fitting.progress import Progress
 from constitutive.fitting.settings import Settings, counted
@@ -31,7 +33,12 @@ def discover_material(
     progress: Progress,
 ) -> Model:
     row_weights(curves, settings)  # refuses bad weights, or an empty range
-    if wants_master_curve(curves, models):
+    has_sweeps = wants_master_curve(curves, models)
+    if bulk is not None and any(curve.mode in BULK_MODES for curve in curves):
+        raise InputError("the volumetric or confined test gives the bulk modulus. Leave out --bulk.")
+    if bulk is not None and material == "foam" and (has_sweeps or models is None):
+        raise InputError("a foam's energy holds its volume too. Leave out --bulk, or name another --material.")
+    if has_sweeps:
         return _from_sweeps(
             curves,
             settings if names_loss else replace(settings, loss="even"),
@@ -46,6 +53,9 @@ def discover_material(
     family, reason = (checked_family(material), "as given") if material else recognised(fitted, asks=models is None)
     if family == "foam" and not material and bulk is not None:
         family, reason = "rubber", "since a bulk modulus was given"
+    # A polymer softens of itself, but a metal's falling load is that of a neck.
+    ends = [rows_before_necking(curve) if family == "metal" and models is None else None for curve in curves]
+    curves = [curve.rows(slice(end)) if end else curve for curve, end in zip(curves, ends, strict=True)]
 
     def search(under: Settings) -> Model:
         return discover_model(curves, under, models, family, bulk, workers, progress, solver)
@@ -61,6 +71,8 @@ def discover_material(
     # What was assumed of a compressible solid must reach the solver's card.
     assumed = record.assumption if definition.coupled or family in POISSON else ""
     record.verdict.insert(1, f"Taken as a {family}, {reason}. {assumed}".rstrip())
+    if any(ends):
+        record.verdict.insert(2, "Tension is fitted up to its largest load, since the specimen necks after that.")
     return best
 
 

@@ -8,12 +8,12 @@ from constitutive.data.curve import MODULI, Curve
 from constitutive.discovery.foams import is_foam
 from constitutive.errors import InputError, unknown
 from constitutive.fitting.problem import deformations, features
+from constitutive.fitting.problem.features import LATEST_METAL, STIFFEST_RUBBER
 from constitutive.fitting.problem.observed import shows_volume, volume_ratio
 
 FAMILIES = ("rubber", "foam", "thermoplastic", "tissue", "metal")
-MEGAPASCALS = {"Pa": 1e-6, "kPa": 1e-3, "MPa": 1.0, "GPa": 1e3}
-SOFTEST_POLYMER, STIFFEST_RUBBER, STIFFEST_POLYMER = 30.0, 100.0, 15e3  # Young's moduli, in MPa
-LATEST_METAL, EARLIEST_POLYMER = 0.009, 0.014  # yield stresses over the modulus
+SOFTEST_POLYMER, SOFTEST_GLASS, STIFFEST_POLYMER = 30.0, 1e3, 15e3  # Young's moduli, in MPa
+EARLIEST_POLYMER = 0.014  # a yield stress over the modulus
 SOFTEST_RUBBER = 0.02  # MPa. Gels are softer too, but are tested further.
 
 
@@ -29,10 +29,11 @@ def recognised(curves: Sequence[Curve], asks: bool = True) -> tuple[str, str]:
     knees = [knee for curve in shaped if (knee := features.knee(curve))]
     strains = [knee.strength / knee.modulus for knee in knees if knee.strength]
     yield_strain = float(np.median(strains)) if 2 * len(strains) >= max(len(knees), 1) else None
-    modulus = None
-    if knees and (factor := MEGAPASCALS.get(next((curve.unit for curve in shaped if curve.unit), ""))):
-        modulus = factor * float(np.median([knee.modulus for knee in knees]))
+    modulus = features.modulus_in_mpa(shaped)
     is_stiff = modulus is not None and modulus > STIFFEST_RUBBER
+    # Of the solid polymers only a glass softens after yield, so a softer material that does so is a rigid foam.
+    if modulus is not None and modulus < SOFTEST_GLASS and any(map(features.collapses, shaped)):
+        is_stiff = _keeps_its_volume(shaped) and is_stiff
     # A stiff solid changes its volume too, until it yields.
     if is_foam(shaped) and not (is_stiff and deformations.largest_stretch(shaped) < 1.3):
         return "foam", "since its lateral strain shows that the volume changes"
@@ -72,7 +73,7 @@ def recognised(curves: Sequence[Curve], asks: bool = True) -> tuple[str, str]:
 
 def of_sweeps(curves: Sequence[Curve]) -> str:
     """By the median of the moduli, since a master curve runs from a glass to a rubber."""
-    moduli = [MEGAPASCALS.get(curve.unit or "", 1) * curve.stress[:, 0] for curve in curves if curve.mode in MODULI]
+    moduli = [(features.megapascals(curve) or 1) * curve.stress[:, 0] for curve in curves if curve.mode in MODULI]
     return "thermoplastic" if np.median(np.concatenate(moduli)) > STIFFEST_RUBBER else "rubber"
 
 

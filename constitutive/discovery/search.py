@@ -53,10 +53,6 @@ def discover_model(
     progress: Progress,
     solver: str | None = None,
 ) -> Model:
-    if bulk is not None and any(curve.mode in BULK_MODES for curve in curves):
-        raise InputError("the volumetric or confined test gives the bulk modulus. Leave out --bulk.")
-    if bulk is not None and family == "foam" and models is None:
-        raise InputError("a foam's energy holds its volume too. Leave out --bulk, or name another --material.")
     # A bad modulus is refused before the long work.
     for model in models or ["neo-hooke"]:
         adjusted(load(model), {}, bulk)
@@ -206,7 +202,7 @@ def _try_library(contest: Contest, law: str, only_I1: bool) -> None:
         contest.enter({name + ending: model for name, model in sums}, chosen_terms=True)
     if ending and any(map(deformations.keeps_a_set, contest.curves)):
         enter([f"{leader.partition('+')[0]}+mullins+permanent-set"])
-    if time_effects.temperatures_differ(contest.curves) and all(c.temperature is not None for c in contest.curves):
+    if time_effects.shows_temperature(contest.curves):
         enter([f"{energy}{ending}+thermal" for energy in finalists])
     unexplained = contest.least_error > UNEXPLAINED
     if unexplained and any(curve.mode == "biaxial" for curve in contest.curves):

@@ -1,6 +1,7 @@
 """Thermoplastics and metals: their candidates, with starts and plausible ranges that are read off the curves."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,7 +18,7 @@ POISSON = {"thermoplastic": 0.38, "metal": 0.3}
 CLOSE = 0.015  # a relative error that leaves a larger model nothing to do
 MOST_BRANCHES = 3
 MOST_DAMAGE = 0.65  # past 0.69, the stress of the exponential law falls on first loading
-FEWEST_FOR_A_TRANSITION = 4  # temperatures
+FEWEST_FOR_A_BEND, FEWEST_FOR_A_TRANSITION = 3, 4  # temperatures
 
 
 class Solid:
@@ -37,8 +38,9 @@ class Solid:
         self.rate = float(np.median([rate for rate in map(strain_rate, curves) if rate] or [1e-3]))
         self.is_timed, self.shows_time = time_effects.has_time(curves), time_effects.shows_time(curves)
         known = time_effects.temperatures(curves)
-        self.is_heated = all(c.temperature is not None for c in curves) and time_effects.temperatures_differ(curves)
+        self.is_heated = time_effects.shows_temperature(curves)
         self.coldest, self.hottest = (float(known.min()), float(known.max())) if len(known) else (ROOM, ROOM)
+        self.levels = len({round(float(c.temperature.mean()) / 5) for c in curves if c.temperature is not None})
         strains = np.hstack([0.0, *(deformations.strain(c) for c in curves if c.mode != "simple-shear")])
         self.both_ways = min(strains.max(), -strains.min()) > self.strength / young
         self.reach = max(float(abs(deformations.strain(curve)).max()) for curve in curves)
@@ -50,8 +52,7 @@ class Solid:
         """How the temperature may enter."""
         if not self.is_heated:
             return [""]
-        levels = {round(float(curve.needed("temperature").mean()) / 5) for curve in self.curves}
-        return ["+thermal", "+glass-transition"][: 1 + (len(levels) >= FEWEST_FOR_A_TRANSITION)]
+        return ["+thermal", "+glass-transition"][: 1 + (self.levels >= FEWEST_FOR_A_BEND)]
 
     def proposal(self, name: str, ranges: dict[str, tuple[float, float, float] | float]) -> Proposal:
         """A number in place of a range is a value that these tests cannot tell."""
@@ -66,6 +67,8 @@ class Solid:
             "Tg": (self.coldest + 0.7 * span, self.coldest, self.hottest + span / 4),
             "width": (span / 15, span / 100, span / 2),
         }
+        if self.levels < FEWEST_FOR_A_TRANSITION:  # which show that the fall steepens, but not where
+            usual |= {"Tg": self.hottest, "width": span / 5}
         return Proposal.within(load(name), usual | ranges)
 
 
@@ -73,6 +76,9 @@ def try_thermoplastics(contest: Contest, solid: Solid) -> None:
     """Settles the dependence on temperature, and tries more branches unless one is close enough."""
     flow = _eyring if solid.is_timed else _sliding
     best = contest.best({name: proposal for ending in solid.endings for name, proposal in flow(solid, 1, ending)})
+    if contest.solver and not contest.candidates:  # what a solver has built in for a plastic is J2 plasticity
+        try_metals(contest, solid, "logarithmic-bulk")  # its volume changes too much for another law to pass
+        return
     ending = next((ending for ending in solid.endings if best.endswith(ending)), "")
     if contest.least_error <= CLOSE:
         return
@@ -131,9 +137,10 @@ def _relaxing(solid: Solid, ending: str) -> list[tuple[str, Proposal]]:
 
 
 def _voce(solid: Solid, own: str = "", share: float = 1.0) -> dict[str, tuple[float, float, float] | float]:
+    """Only the first branch softens. The others start weak, and would lose all their strength."""
     return {
         f"s0{own}": (0.7 * share * solid.strength, solid.strength / 100, 2 * solid.peak),
-        f"Q{own}": (0.3 * share * solid.strength, -solid.strength, 5 * solid.peak),
+        f"Q{own}": (0.3 * share * solid.strength, 0 if own else -solid.strength, 5 * solid.peak),
         f"b{own}": (3 / solid.reach, 0.1 / solid.reach, 300 / solid.reach),
     }
 
@@ -148,18 +155,17 @@ def _sliding(solid: Solid, count: int, ending: str) -> list[tuple[str, Proposal]
     return [(name, solid.proposal(name, ranges))]
 
 
-def try_metals(contest: Contest, solid: Solid) -> None:
+def try_metals(contest: Contest, solid: Solid, volume: str = "bulk") -> None:
     """Backstresses need a reversal of the load to tell them from isotropic hardening."""
     ranges = _voce(solid) | {"mu": (solid.G, solid.G / 2, solid.stiffest)}
-    names = [f"von-mises+bulk{solid.endings[0]}"]
-    if any(map(deformations.unloads, solid.curves)) and not solid.is_heated:
-        names.append("chaboche:2+bulk")
+    ranges["p0"] = 0.01, 1e-5, 10
+    unloads = any(map(deformations.unloads, solid.curves))
+    laws = ["von-mises"] if unloads else ["von-mises", "swift"]
+    names = [f"{law}+{volume}{ending}" for law in laws for ending in solid.endings]
+    if unloads and not solid.is_heated:
+        names.append(f"chaboche:2+{volume}")
     proposals = {name: solid.proposal(name, ranges) for name in names}
-    if (
-        solid.is_timed
-        and all(c.temperature is not None for c in solid.curves)
-        and (solid.is_heated or solid.shows_time)
-    ):
+    if solid.is_timed and time_effects.has_temperature(solid.curves) and (solid.is_heated or solid.shows_time):
         ranges |= {
             "A": (solid.strength, solid.strength / 10, 2 * solid.peak),
             "B": (solid.strength / 2, solid.strength / 1000, 20 * solid.peak),
@@ -168,5 +174,6 @@ def try_metals(contest: Contest, solid: Solid) -> None:
             "rate0": min(filter(None, map(strain_rate, solid.curves)), default=1.0),
             "Tm": max(1793.0, 1.5 * solid.hottest),
         }
-        proposals["johnson-cook+bulk"] = solid.proposal("johnson-cook+bulk", ranges)
+        heated = solid.proposal("johnson-cook+bulk", ranges)
+        proposals["johnson-cook+bulk"] = replace(heated, fixed=(*heated.fixed, "Tm"))  # so that it is named as assumed
     contest.best(proposals)

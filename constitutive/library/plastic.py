@@ -48,6 +48,11 @@ def _voce(strain, *, s0=_S0, Q=_Q, b=_B):
     return _yield_stress(strain, s0, Q, b)
 
 
+@hardening
+def _swift(strain, *, s0=_S0, p0=positive(0.01), n=bounded(0.2, 0, 1)):
+    return s0 * (1 + strain / p0) ** n
+
+
 friction = Branches(
     "Hencky springs Gf that slide at the stress sf: the loops of filled rubber, the same at any rate.",
     _rubber,
@@ -58,6 +63,12 @@ von_mises = Branches(
     "J2 plasticity on a Hencky spring, with the hardening of Voce (1948). It starts as a steel, in MPa.",
     _steel,
     _voce,
+    {"s0": 1.5},
+)
+swift = Branches(
+    "J2 plasticity on a Hencky spring, with the power law of Swift (1952). It starts as a steel, in MPa.",
+    _steel,
+    _swift,
     {"s0": 1.5},
 )
 

@@ -9,6 +9,7 @@ from constitutive import InputError, compare, discover, fit, simulate
 from constitutive.cli.progress import Progress
 from constitutive.data import Curve
 from constitutive.discovery.families import recognised
+from constitutive.fitting.problem import features
 
 pytestmark = pytest.mark.filterwarnings("ignore::constitutive.ModelWarning")
 
@@ -44,9 +45,87 @@ def test_a_doubt_is_a_question(doubtful):
         discover(doubtful, workers=1)
 
 
+def compressed(nominal):
+    strain = np.linspace(0, 0.6, 120)[:, None]
+    return Curve("uniaxial", 1 - strain, -nominal(strain), unit="MPa")
+
+
+def test_a_rigid_foam_is_told_from_a_solid_of_its_modulus():
+    assert recognised([compressed(lambda e: 3 * np.tanh(170 * e / 3) + e**2)])[0] == "foam"
+    assert recognised([compressed(lambda e: 9 * np.tanh(170 * e / 9) / (1 - e))])[0] == "thermoplastic"
+
+
+def test_any_unit_of_stress_gives_the_modulus():
+    in_psi = replace(CASES["metal"], stress=145.038 * CASES["metal"].stress, unit="psi")
+    assert features.modulus_in_mpa([in_psi]) == pytest.approx(features.modulus_in_mpa([CASES["metal"]]), rel=1e-4)
+
+
+def test_a_closely_logged_test_is_read_as_a_sparse_one():
+    x = np.linspace(1, 1.2, 30_000)[:, None]
+    found = features.knee(Curve("uniaxial", x, yielding(1500, 35)(x) / x))
+    assert found.modulus == pytest.approx(1500, rel=0.05) and found.strength == pytest.approx(35, rel=0.25)
+
+
+def pulled(young, s0, Q, b, last):
+    """Voce's law in tension, as rows of stretch and nominal stress."""
+    plastic = np.append(np.zeros(20), np.linspace(0, last, 150))[:, None]
+    true = (s0 - Q * np.expm1(-b * plastic)) * np.minimum(np.arange(170) / 20, 1)[:, None]
+    stretch = np.exp(true / young + plastic)
+    return Curve("uniaxial", stretch, true / stretch, unit="MPa")
+
+
+@pytest.mark.parametrize(("s0", "Q", "offset"), [(250, 80, -6e-4), (45, 300, 0)], ids=["offset gauge", "annealed"])
+def test_the_modulus_of_a_metal_is_the_slope_of_its_straight_part(s0, Q, offset):
+    test = pulled(1e5, s0, Q, 6, 0.3)
+    assert features.knee(replace(test, deformation=test.deformation + offset)).modulus == pytest.approx(1e5, rel=0.01)
+
+
+@pytest.mark.slow
+def test_a_neck_is_not_taken_for_the_hardening_of_a_metal():
+    uniform = pulled(7e4, 250, 70, 20, 0.16)
+    assert features.rows_before_necking(uniform) is None  # the load falls, but these are local measures
+    past = np.maximum(uniform.deformation - uniform.deformation[uniform.stress.argmax()], 0)
+    necked = replace(uniform, stress=uniform.stress * (1 - 25 * past**2))
+    found = discover(necked, workers=1)
+    assert [found.parameters[name] for name in ("s0", "Q", "b")] == pytest.approx([250, 70, 20], rel=0.03)
+    assert any("necks" in line for line in found.fit_record["verdict"])
+    assert any("necks" in text for text in fit(found, necked, starts=1, stable=False).fit_record["warnings"])
+
+
+@pytest.mark.slow
+def test_a_metal_that_hardens_by_a_power_gets_that_law():
+    plastic = np.append(np.zeros(10), np.linspace(0, 0.25, 60))[:, None]
+    true = 500 * (0.004 + plastic) ** 0.3 * np.minimum(np.arange(70) / 10, 1)[:, None]
+    stretch = np.exp(true / 1.2e5 + plastic)
+    found = discover(Curve("uniaxial", stretch, true / stretch, unit="MPa"), workers=1)
+    assert [found.parameters[name] for name in ("p0", "n")] == pytest.approx([0.004, 0.3], rel=0.03)
+    assert "*PLASTIC" in found.card("abaqus").upper()
+
+
+@pytest.mark.slow
+def test_a_thermoplastic_gets_the_card_that_a_solver_has():
+    assert "*PLASTIC" in discover(curve(1.1, yielding(2500, 25)), solver="abaqus", workers=1).card("abaqus").upper()
+
+
+@pytest.mark.slow
+def test_three_temperatures_show_a_fall_that_steepens():
+    tests = {253: (3200, 95), 296: (2600, 68), 353: (700, 32)}
+    curves = [
+        replace(curve(1.15, yielding(*tests[T])), temperature=np.full(200, T)).rows(slice(0, 200, 5)) for T in tests
+    ]
+    record = discover(*curves, workers=1, starts=1).fit_record
+    assert max(each["relative_error"] for each in record["curves"]) < 0.06
+
+
 def test_an_unknown_family_is_refused():
     with pytest.raises(InputError, match="Did you mean 'thermoplastic'"):
         discover(CASES["rubber"], material="thermoplast", workers=1)
+
+
+@pytest.mark.slow
+def test_a_crushed_foam_is_not_fitted_as_elastic_in_silence():
+    crushed = fit("hyperfoam:1", compressed(lambda e: 0.2 * np.tanh(30 * e)), starts=1, stable=False).fit_record
+    assert any("springs back" in text for text in crushed["warnings"])
 
 
 def test_a_curve_that_yields_is_not_fitted_as_elastic_in_silence():

@@ -14,7 +14,7 @@ from constitutive.discovery.master.ranking import Entry, ranked
 from constitutive.discovery.master.shifts import LAWS, Shift
 from constitutive.discovery.master.sweeps import Sweeps, averaged
 from constitutive.errors import InputError
-from constitutive.fitting.advice.cautions import Caution, Gravity
+from constitutive.fitting.advice.cautions import Caution, Gravity, of_yielding
 from constitutive.fitting.driver import concluded
 from constitutive.fitting.mending import made_sound
 from constitutive.fitting.optimisers.descent import polish, search
@@ -61,10 +61,6 @@ def discover_master_curve(
     workers: Workers,
     progress: Progress,
 ) -> Model:
-    if bulk is not None and any(curve.mode in BULK_MODES for curve in curves):
-        raise InputError("the volumetric or confined test gives the bulk modulus. Leave out --bulk.")
-    if bulk is not None and family == "foam":
-        raise InputError("a foam's energy holds its volume too. Leave out --bulk, or name another --material.")
     laws = limits.laws if models is None else _laws(models)
     if lacking := set(laws) - set(limits.laws):
         raise InputError(f"{limits.solver} has no built-in card for {min(lacking)}. Leave out --model or --for.")
@@ -102,6 +98,7 @@ def discover_master_curve(
             x = made_sound(task, problem, polish(problem, search(problem, x)), [x], workers).x
         master = _record(problem, x, sweeps, best.shift, free)
         notes += _cautions(sweeps, best, master, limits, is_chosen=len(laws) < len(LAWS), is_joint=is_joint)
+        notes += of_yielding(model.definition, curves, "Leave out the sweeps, or name a model that flows.")
         definition = concluded(task, problem, x, workers, progress, Prior(), notes).definition
     record = record_of(definition)
     name = (record_of(energy.definition).ranking or [{"model": "neo-hooke"}])[0]["model"]

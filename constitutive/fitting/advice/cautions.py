@@ -136,6 +136,7 @@ def _of_parameters(
 ) -> Iterator[Caution]:
     is_measured = definition.coupled or any(curve.mode in BULK_MODES or shows_volume(curve) for curve in curves)
     is_solid = definition.uses(PRESSURE) or (definition.has_branches and any(map(features.yields, curves)))
+    is_solid |= definition.has_branches and (features.modulus_in_mpa(curves) or 0) > features.STIFFEST_RUBBER
     is_solid |= any(curve.mode in MODULI for curve in curves)  # whose instantaneous modulus may be that of a glass
     if definition.compressible and not (is_measured or is_solid):
         tests = [("volumetric", np.array([[1 - 1e-4]])), ("simple-shear", np.array([[1e-4]]))]
@@ -240,10 +241,12 @@ def _of_history(definition: Definition, curves: Sequence[Curve]) -> Iterator[Cau
     if not definition.has_state and any(map(deformations.keeps_a_set, curves)):
         fact = "the data keeps a set after unloading, and the model does not."
         yield Caution(Gravity.WRONG, fact, "Add +friction to the saved fit, and fit that.")
-    is_solid = not (definition.has_branches or definition.coupled or any(map(deformations.unloads, curves)))
-    if is_solid and (yielding := [curve.source for curve in curves if features.yields(curve)]):
-        fact = f"{Path(yielding[0]).name} bends over as if it yields, but the model is elastic and keeps no set."
-        yield Caution(Gravity.WRONG, fact, "Use discover with --material thermoplastic or metal, or add an unloading.")
+    if not definition.has_branches:
+        advice = "Use discover with --material thermoplastic or metal, or add an unloading."
+        yield from of_yielding(definition, curves, advice)
+    elif necked := [Path(curve.source).name for curve in curves if features.rows_before_necking(curve)]:
+        fact = f"{necked[0]} falls after its peak, as where a specimen necks, and the model takes that for softening."
+        yield Caution(Gravity.WRONG, fact, "Give compression or local true measures, or end it there with --rows.")
     if definition.laws and not any(map(deformations.unloads, curves)):
         yield Caution(
             Gravity.UNTESTED, "no curve unloads, so the data cannot tell damage from the shape of the energy."
@@ -251,6 +254,18 @@ def _of_history(definition: Definition, curves: Sequence[Curve]) -> Iterator[Cau
     if not definition.state_names and any(map(deformations.unloads, curves)):
         fact = "the data unloads, but the model has no damage."
         yield Caution(Gravity.WRONG, fact, "Add +ogden-roxburgh or +mullins to the saved fit, or use discover.")
+
+
+def of_yielding(definition: Definition, curves: Sequence[Curve], advice: str) -> Iterator[Caution]:
+    """For a model that keeps no set. The `advice` is for a solid."""
+    if any(map(deformations.unloads, curves)) or not (yielding := list(filter(features.yields, curves))):
+        return
+    name = Path(yielding[0].source).name
+    if definition.coupled:
+        fact = f"{name} has a plateau and does not unload. The model springs back in full, as no crushable foam does."
+        yield Caution(Gravity.UNTESTED, fact, "Add an unloading.")
+    else:
+        yield Caution(Gravity.WRONG, f"{name} bends over as if it yields, but the model keeps no set.", advice)
 
 
 def _of_conditions(definition: Definition, curves: Sequence[Curve]) -> Iterator[Caution]:

@@ -53,6 +53,15 @@ def temperatures_differ(curves: Sequence[Curve]) -> bool:
     return len(found := temperatures(curves)) > 0 and bool(np.ptp(found) > OTHER_TEMPERATURE)
 
 
+def has_temperature(curves: Sequence[Curve]) -> bool:
+    return all(curve.temperature is not None for curve in curves)
+
+
+def shows_temperature(curves: Sequence[Curve]) -> bool:
+    """Whether a dependence on it can be fitted."""
+    return has_temperature(curves) and temperatures_differ(curves)
+
+
 def reloads(curve: Curve) -> bool:
     """Whether the strain rises again, by a tenth of its range, after it has fallen by as much."""
     if not deformations.unloads(curve):
