@@ -59,6 +59,7 @@ class Sampled:
         self, formula: sp.Expr, definition: Definition, points: Sequence[Callable[[], Point]], rest: Point | None = None
     ) -> None:
         self.formula, self._points, self._parameters = formula, points, Oracle(definition).parameters
+        self._spelt_out = cache(definition.spelt_out)
         used = definition.parameters_in([formula])
         self.arrays = [np.ravel(self._parameters[parameter_symbol(name)]) for name in used]
         self.arguments = symbols_in(formula) - self._parameters.keys()
@@ -66,7 +67,7 @@ class Sampled:
         self._value = cache(lambda k: self(points[k]()))
 
     def raw(self, formula: sp.Expr, at: Point) -> Any:
-        return interpret(formula, {**self._parameters, **at}, Branches())
+        return interpret(self._spelt_out(formula), {**self._parameters, **at}, Branches())
 
     def __call__(self, at: Point) -> Any:
         """NaN where it has no real value."""

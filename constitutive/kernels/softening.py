@@ -13,7 +13,7 @@ from constitutive.kernels.quadrature import integral
 from constitutive.kernels.tensor_operations import Lower
 from constitutive.language import symbols
 from constitutive.language.symbols import ENERGY, PEAK, symbols_in
-from constitutive.language.system import LostToDamage, Recoverable
+from constitutive.language.system import LostToDamage, Recoverable, Where
 
 QUADRATURE_POINTS = 48
 NARROW = 1 / 32  # an interval over which three points give every digit of the mean of exp, erf or tanh
@@ -40,7 +40,8 @@ def lost_to_damage(e: LostToDamage, scope: Scope, lower: Lower) -> sp.Expr:
             mean = sum(scope.apart({})(factor) * _mean_on_loading(scope, knee, start, peak) for factor, knee in knees)
             work = builder.define("loading_work", (peak - start) * (1 - mean))
         builder.assign(lost, work - (stored(peak) - stored(start)))
-    given = {symbol: scope(symbol) for symbol in sorted(symbols_in(law) - {PEAK, ENERGY}, key=str)}
+    bound = {PEAK, ENERGY}.union(*(inner.bindings for inner in law.atoms(Where)))
+    given = {symbol: scope(symbol) for symbol in sorted(symbols_in(law) - bound, key=str)}
     sources = frozenset().union(*(x.free_symbols for x in (old_peak, peak, *given.values())))
     scope.lowering.derivatives.teach(lost, partial(_rate_of_loss, scope, law, (old_peak, peak), given), sources)
     return lost

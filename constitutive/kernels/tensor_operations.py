@@ -1,6 +1,6 @@
 """The statements for each operation on tensors."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 
 import sympy as sp
@@ -9,7 +9,8 @@ from codegen.building.matrices import Matrices
 from codegen.building.matrix_functions import matrix_function
 from codegen.building.spectral import Spectrum
 from codegen.building.symmetric_functions import SymmetricFunction, logarithm, positive_part
-from codegen.ir.expressions import Grid
+from codegen.ir.expressions import Grid, Var
+from constitutive.errors import InputError
 from constitutive.language.system import Coaxial, Principal
 from constitutive.language.tensors import (
     Component,
@@ -28,6 +29,16 @@ from constitutive.language.tensors import (
 )
 
 Lower = Callable[[sp.Expr], sp.Expr]
+
+
+class _TwiceDifferentiable(SymmetricFunction):
+    def __call__(self, *terms: Sequence[sp.Expr]) -> Var:
+        if any(len(directions) > 2 for directions in terms):
+            raise InputError(
+                "the tangent would need a third derivative of log_strain, logm or positive_part, which have two."
+                " In an energy, write out what derivative() takes through them."
+            )
+        return super().__call__(*terms)
 
 
 def tensor_operations(
@@ -61,7 +72,7 @@ def tensor_operations(
         A, function = matrices.whole(lower(e.args[0])), logarithm if isinstance(e, Logm) else positive_part
         if isinstance(e, Logm) and not is_symmetric(e.args[0]):
             return matrix_function(matrices, "logm", A)
-        return builder.once(function.__name__, [A], lambda: [SymmetricFunction(matrices, function, A)(())])[0]
+        return builder.once(function.__name__, [A], lambda: [_TwiceDifferentiable(matrices, function, A)(())])[0]
 
     plain: dict[type, Callable[..., sp.Expr]] = {
         Identity: matrices.identity,

@@ -43,7 +43,9 @@ def _kernel(definition: Definition, name: str) -> Program:
     rates = {var: builder.variable(f"{key}_rate", var.shape) for key, var in given.items()}
     state = builder.variable("state", (len(definition.state_names),))
     scope = row.opening(Derivatives(builder, {"rate": rates}), definition, given | {"state": state})
-    results: list[sp.Expr] = [scope(part.energy) for part in definition.parts if part.law is not None]
+    results: list[sp.Expr] = [
+        scope(definition.spelt_out(part.energy)) for part in definition.parts if part.law is not None
+    ]
     if name == "stress":
         response = Response(definition, scope)
         # Past a locking stretch the derivative of a logarithm is still finite, but means nothing.

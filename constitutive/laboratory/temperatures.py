@@ -46,7 +46,7 @@ def _kernel(model: Formulas, formulas: tuple[sp.Expr, ...], symbols: tuple[sp.Sy
     builder = Builder("formulas")
     inputs = {symbol: builder.variable("given") for symbol in symbols}
     scope = Lowering(Derivatives(builder, {}), model.definition).scope(inputs)
-    results = [builder.mutable("result", scope(formula)) for formula in formulas]
+    results = [builder.mutable("result", scope(model.definition.spelt_out(formula))) for formula in formulas]
     return Kernel(builder.program(list(inputs.values()), results), parameter_values(model.definition))
 
 

@@ -17,7 +17,7 @@ from constitutive.language import fibres as fibre_directions
 from constitutive.language import limits
 from constitutive.language.arguments import INPUTS
 from constitutive.language.entries import sees_axes
-from constitutive.language.front_ends import system_of
+from constitutive.language.front_ends import spelt_out, system_of
 from constitutive.language.parameters import Parameter, entry_label, require_few_enough
 from constitutive.language.parts import Part
 from constitutive.language.symbols import (
@@ -117,6 +117,15 @@ class Definition:
         return system_of(
             self.parts, self.volumetric, self.shift, tuple(self._shapes.items()), self.positive, self.substeps
         )
+
+    def spelt_out(self, formula: sp.Expr) -> sp.Expr:
+        """A declared formula that takes no state, in the form that kernels and the oracle can evaluate."""
+        return spelt_out(formula, self._shapes)
+
+    @cached_property
+    def elastic_energies(self) -> list[sp.Expr]:
+        """Those of the parts without state, spelt out."""
+        return [self.spelt_out(part.energy) for part in self.parts if not part.has_state]
 
     @property
     def coupled(self) -> bool:

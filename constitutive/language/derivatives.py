@@ -8,7 +8,7 @@ import sympy as sp
 
 from codegen.ir.expressions import At, rebuild
 from constitutive.errors import InputError
-from constitutive.language.symbols import FULL_C, I1, I2, STRETCH, C, J, has_stretch, is_variable, symbols_in
+from constitutive.language.symbols import DT, FULL_C, I1, I2, STRETCH, C, J, has_stretch, is_variable, symbols_in
 from constitutive.language.system import Gradient, Slope, where
 from constitutive.language.tensors import (
     Eigenvalues,
@@ -30,7 +30,7 @@ _MULTIPLES_OF_FULL_C = {FULL_C: 1, (FULL_C - Identity()) / 2: 2}  # the second i
 def derivative(scalar: Any, by: Any) -> Any:
     """Of a number by a number, an array or a tensor. All other arguments and states are held.
 
-    By C, the invariants and the stretches follow it.
+    By C, the invariants and the stretches follow it. By J, the isochoric ones are held.
     """
     if isinstance(scalar, Tensor) or has_stretch(scalar := sp.sympify(scalar)):
         raise InputError("derivative() takes one number first. Take a trace, or sum the stretches with total(...).")
@@ -41,8 +41,8 @@ def derivative(scalar: Any, by: Any) -> Any:
         by_shape, shape = derivative(scalar, Tensor(C)), Tensor(C)
         hydrostatic = J * derivative(scalar, J) / 2 - trace(by_shape @ shape) / 3
         return _MULTIPLES_OF_FULL_C[node] * (by_shape + hydrostatic * inverse(shape)) / J ** sp.Rational(2, 3)
-    factor, rest = node.as_coeff_Mul()
-    if factor != 1:  # as in log_strain
+    factor, rest = node.as_independent(*(symbols_in(node) - {DT, J} or symbols_in(node)), as_Add=False)
+    if factor != 1:  # as in log_strain, full_I1 or a rate. It is held.
         return derivative(scalar, Tensor(rest) if isinstance(by, Tensor) else rest) / factor
     if isinstance(node, At):
         return At(ScalarDerivative(scalar, node.args[0]), *node.args[1:])

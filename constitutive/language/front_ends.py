@@ -1,6 +1,6 @@
 """Turns each way of declaring state into the steps of a System."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -68,7 +68,7 @@ def system_of(
     """`shapes` are those of the parameters, in their order, and of the kinematics."""
     shape_of = dict(shapes)
     parts, steady = tuple(_spelt_out(part, part.shapes_among(shape_of)) for part in parts), steady_kinematics(shape_of)
-    volumetric = sp.S.Zero if volumetric is None else named(volumetric, "U")
+    volumetric = sp.S.Zero if volumetric is None else named(spelt_out(volumetric, shape_of), "U")
     pressure = -Gradient(sp.Add(volumetric, *(part.energy for part in parts if not part.has_state)), J)
     kinematics, summands = steady if substeps else (), list[Summand]()
     shared: dict[State, Slot] = {}
@@ -99,19 +99,22 @@ def system_of(
     prelude = (Assign(PRESSURE, pressure),) * any(e.has(PRESSURE) for part in parts for e in part.formulas)
     if shift is None:
         return System(tuple(summands), alike, volumetric, prelude, sees_C=sees_C)
-    slower = Assign(DT, DT * sp.exp(-sp.log(10) * shift, evaluate=False))
+    slower = Assign(DT, DT * sp.exp(-sp.log(10) * spelt_out(shift, shape_of), evaluate=False))
     poles = dict.fromkeys(_beyond_poles(shift), "past the pole of its shift")
     return System(tuple(summands), alike, volumetric, (*prelude, slower), poles, sees_C)
 
 
 @lru_cache(maxsize=1024)
 def _spelt_out(part: Part, known: tuple[tuple[sp.Symbol, Shape], ...]) -> Part:
-    """With arrays of tensors and derivatives in the terms of a System."""
-    shapes = dict(known)
+    return part.mapped(lambda formula: spelt_out(formula, dict(known), part.states))
+
+
+def spelt_out(formula: sp.Expr, shapes: Mapping[sp.Symbol, Shape], states: Sequence[State] = ()) -> sp.Expr:
+    """With arrays of tensors and derivatives in the terms of a System, which alone can be evaluated."""
     tensors = [symbol for symbol, shape in shapes.items() if holds_tensors(shape)]
-    symmetric = [*SYMMETRIC_ARGUMENTS, *shapes_of([state for state in part.states if state.symmetric])]
-    part = part.mapped(lambda e: by_members(e, shapes) if e.has(TensorNode, *tensors) else e)
-    return part.mapped(lambda e: as_gradients(e, symmetric, tensors))
+    symmetric = [*SYMMETRIC_ARGUMENTS, *shapes_of([state for state in states if state.symmetric])]
+    formula = by_members(formula, shapes) if formula.has(TensorNode, *tensors) else formula
+    return as_gradients(formula, symmetric, tensors)
 
 
 def _suffix(names: Sequence[str], taken: set[str]) -> str:

@@ -88,8 +88,10 @@ class Oracle:
 
         def distance(temperature: float) -> float:
             scope = Scope(self.at(temperature=temperature).given, Branches())
-            sound = all(scope(formula) > 0 for formula in system.positive) and np.isfinite(_rounded(scope(shift)))
-            return abs(_rounded(scope(shift))) if sound else np.inf
+            if not all(scope(formula) > 0 for formula in system.positive):
+                return np.inf
+            found = abs(_rounded(scope(self.definition.spelt_out(shift))))
+            return found if np.isfinite(found) else np.inf
 
         room = self.temperature
         return room if shift is None or distance(room) < 1 else min(np.arange(100.0, 2000, 10).tolist(), key=distance)
@@ -295,7 +297,7 @@ class _Point:
         if not abs(here[I1] - 3) + abs(here[I2] - 3) < OFF_REST / 3:
             return
         beside, chosen = with_stretches(here | dict.fromkeys((I1, I2), 3 + mpfr(OFF_REST))), Branches()
-        energies = [part.energy for part in self.oracle.definition.parts if not part.has_state]
+        energies = self.oracle.definition.elastic_energies
         for energy in energies:
             interpret(energy, beside, chosen)
         if all(is_finite(interpret(energy, here, chosen)) for energy in energies):

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
-from codegen.ir.expressions import ALL, At, Stack
+from codegen.ir.expressions import ALL, At, Member, Stack
 from constitutive.cards.material import Unsupported
 from constitutive.language import tensors
 from constitutive.language.definition import Definition
@@ -141,6 +141,8 @@ def variables(definition: Definition, unit: str) -> list[str]:
             raise Unsupported(f"a typed energy has no {type(e).__name__}")
         return np.frompyfunc(lambda *x: short(e.func(*x)), len(x), 1)(*x) if x else e
 
+    if any(definition.spelt_out(formula).has(Member) for formula in definition.expressions()):
+        raise Unsupported("a typed energy has no array of tensors")
     energy, volume = visit(sp.Add(*(part.energy for part in definition.parts))), visit(sp.S(definition.volumetric or 0))
     energies = {"Ws": energy + volume} if definition.coupled else {"Wsiso": energy, "Wsvol": volume}
     suffix = f"*1[{unit}]" if unit in UNITS else ""
