@@ -218,8 +218,9 @@ def checked_at_rest(definition: Definition) -> Definition:
                 f"the damage law or state of {definition.name} is not a finite real number at or near rest. "
                 "If a law is 0/0 there, write Piecewise((law, peak > 0), (0, True)). It may not pass 1."
             )
+        sign = " A yield function must not be positive at zero stress." * any(p.surfaces for p in definition.parts)
         raise InputError(
-            f"the energy of {definition.name} is not a finite real number at or near rest. Check its values."
+            f"the energy of {definition.name} is not a finite real number at or near rest. Check its values.{sign}"
         )
     if abs(at_rest) > 1e-7 * abs(nearby):
         warnings.warn(f"the energy of {definition.name} is {at_rest:.6g} at rest, not 0.", ModelWarning, stacklevel=3)

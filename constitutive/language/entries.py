@@ -1,18 +1,18 @@
-"""Formulas that are written entry by entry, as those of @tensor_state are. Their symmetries are tried on numbers."""
+"""Formulas in single entries of a tensor, or in single eigenvalues. Their symmetries are tried on numbers."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from codegen.ir.expressions import At
+from codegen.ir.expressions import At, Node
 from codegen.passes.stabilise import BRANCHING
 from constitutive.errors import InputError
 from constitutive.language import grammar
 from constitutive.language.symbols import VOIGT, Reduction, symmetric
-from constitutive.language.tensors import Component, Entries, Tensor
+from constitutive.language.tensors import Component, Entries, Tensor, is_eigenvalue
 
 TURN = np.array([[2, -1, 2], [2, 2, -1], [-1, 2, 2]]) @ np.array([[3, 4, 0], [-4, 3, 0], [0, 0, 5]]) / 15
 
@@ -63,6 +63,36 @@ def _sampled(formula: Entries, turn: np.ndarray) -> np.ndarray | None:
     # An array counts as one number, which has the same symmetries.
     entries = formula.replace(At, lambda array, *_: array).replace(Reduction, sp.Mul).xreplace(values).args
     return np.array(entries, complex).reshape(3, 3) if all(x.is_number and x.is_finite for x in entries) else None
+
+
+def require_eigenvalues_alike(formula: sp.Expr) -> None:
+    """Generated code finds them in any order, so neither a swap nor a rotation of the three may change the formula."""
+    for spectrum in {entry.args[0] for entry in formula.atoms(At) if is_eigenvalue(entry)}:
+        first, *others = (_fingerprint(formula, spectrum, order) for order in ((0, 1, 2), (1, 0, 2), (1, 2, 0)))
+        if not all(abs(other - first) <= 1e-12 * abs(first) for other in others):
+            raise InputError(
+                "eigenvalues have no order, but this formula changes when they change places. Write Max(*s) for the"
+                " largest and Min(*s) for the least, and abs(s[0] - s[1]) under a power."
+            )
+
+
+def _fingerprint(formula: sp.Expr, spectrum: sp.Expr, order: tuple[int, ...]) -> sp.Expr:
+    """A value in which every side of a branch counts, and a tensor or an array is one number."""
+    generator = np.random.default_rng(0)
+    values = {x: sp.Float(generator.uniform(0.3, 0.6), 30) for x in sorted(formula.free_symbols, key=str)}
+    values |= {At(spectrum, k): sp.Float(x, 30) for k, x in zip(order, (0.7, 0.23, 0.41), strict=True)}
+
+    @cache
+    def value(e: sp.Basic) -> sp.Expr:
+        if e in values or not e.args:
+            return values.get(e, e if e.is_Number else sp.S.Half)
+        found = list(map(value, e.args))
+        if isinstance(e, sp.Expr) and (isinstance(e, sp.Abs) or not isinstance(e, (Node, *BRANCHING))):
+            return e.func(*found).evalf(30)
+        by_place = not isinstance(e, sp.Max | sp.Min | sp.And | sp.Or)
+        return sp.Add(*(sp.atan(x + sp.Rational(1 + k * by_place, 7)) for k, x in enumerate(found))).evalf(30)
+
+    return value(formula)
 
 
 def _agree(a: np.ndarray, b: np.ndarray) -> bool:

@@ -48,6 +48,7 @@ from constitutive.language.tensors import (
     Trace,
     Transposed,
     holds_tensors,
+    is_eigenvalue,
 )
 
 # The stress is kept in two parts, so that a deviator near the apex is not lost beside the pressure.
@@ -118,7 +119,7 @@ class _Return:
         self._surfaces = [
             self._surface(*piece, strain)
             for f, g, strain in zip(part.surfaces, part.potentials, self._strains, strict=True)
-            for piece in _pieces(f, g, viscous=part.viscous_flow is not None)
+            for piece in _pieces(f, g, part.viscous_flow is not None, self._isotropic)
         ]
         old: Values = {slot.symbol: slot.symbol.old for slot in self._own}
         self._old = [old | {STRAIN: surface.strain.old} for surface in self._surfaces]
@@ -172,12 +173,15 @@ class _Return:
 
     def _rounded(self, function: sp.Expr, radii: list[sp.Expr]) -> sp.Expr:
         """With the tip of each cone rounded off far below what can be seen, and no exponential that overflows."""
-        function = rebuild(function, lambda e: self._rounded(e, radii))
+        is_cone = function.is_Pow and _is_root(function.exp) and _vanishes(function.base)
+        function = rebuild(function, lambda e: self._rounded(e, [] if is_cone else radii))
         if isinstance(function, EXPONENTIALS) and function.has(DEVIATOR, MEAN):
             return function.func(-Capped(-Capped(function.args[0])))
-        if not (function.is_Pow and not function.exp.is_integer and _vanishes(function.base)):
+        if not (is_cone or (function.is_Pow and not function.exp.is_integer and _vanishes(function.base))):
             return function
-        rounded = Positive(function.base + where(function.base, self._probe(TIP))) ** function.exp
+        order = 2 if function.base.has(sp.Abs, sp.Max) and not is_cone else 1  # in squares, the rounding does not show
+        base = function.base**order
+        rounded = Positive(base + where(base, self._probe(TIP))) ** (function.exp / order)
         radii += [rounded] * (not function.exp.is_number or bool(0 < function.exp < 1))
         return rounded
 
@@ -415,20 +419,38 @@ def _in_parts(formula: sp.Expr) -> sp.Expr:
 
 def _on_axes(formula: sp.Expr) -> sp.Expr:
     """For a stress that is diagonal, and so needs no search for its axes."""
+    formula = formula.replace(is_eigenvalue, lambda e: Component(e.args[0].args[0], e.args[1], e.args[1]))
     formula = formula.replace(Eigenvalues, _diagonal_of)
     return formula.replace(PositivePart, lambda A: _diagonal(sp.Max(_diagonal_of(A), 0, evaluate=False)))
 
 
-def _pieces(function: sp.Expr, potential: sp.Expr, viscous: bool) -> list[tuple[sp.Expr, sp.Expr]]:
-    """The largest of several terms is as many surfaces, which share one strain (Koiter). So is |x|, which is two."""
+def _pieces(function: sp.Expr, potential: sp.Expr, viscous: bool, on_axes: bool) -> list[tuple[sp.Expr, sp.Expr]]:
+    """The largest of several terms is as many surfaces, which share one strain (Koiter). So are |x| and -Min.
+
+    Eigenvalues keep their places from one iteration to the next only `on_axes`.
+    """
+    kinks = []
     for term in sp.Add.make_args(function):
         factor, kink = term.as_independent(STRESS_TENSOR, as_Add=False)
-        sides = (kink.args[0], -kink.args[0]) if isinstance(kink, sp.Abs) else kink.args
-        splits = isinstance(kink, sp.Abs) or (isinstance(kink, sp.Max) and not viscous)
-        if splits and not factor.could_extract_minus_sign():
-            pieces = ((function.xreplace({kink: side}), potential.xreplace({kink: side})) for side in sides)
-            return [x for piece in pieces if piece[0].has(STRESS_TENSOR) for x in _pieces(*piece, viscous)]
-    return [(function, potential)]
+        if isinstance(kink, sp.Min):
+            splits = not viscous and term.as_coeff_Mul()[0] < 0
+        else:
+            splits = isinstance(kink, sp.Abs if viscous else sp.Abs | sp.Max) and not factor.could_extract_minus_sign()
+        kinks += [kink] * bool(splits and (on_axes or not any(map(is_eigenvalue, kink.atoms(At)))))
+    if not kinks:
+        return [(function, potential)]
+    kink, found = kinks[0], []
+    for side in (kink.args[0], -kink.args[0]) if isinstance(kink, sp.Abs) else kink.args:
+        # What is the largest is not also the least.
+        chosen = {x: x.func(*(set(x.args) - {side})) for x in kinks if x.args == kink.args and len(x.args) > 1}
+        f, g = (formula.xreplace(chosen | {kink: side}) for formula in (function, potential))
+        found += _pieces(f, g, viscous, on_axes) if f.has(STRESS_TENSOR) else []
+    return list(dict.fromkeys(found))
+
+
+def _is_root(exponent: sp.Expr) -> bool:
+    """As 1/2 is, and as 1/a is taken to be."""
+    return bool(0 < exponent < 1) if exponent.is_number else not sp.denom(exponent).is_number
 
 
 def _degree(e: sp.Expr) -> int:

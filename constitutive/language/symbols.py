@@ -28,6 +28,7 @@ from constitutive.language.tensors import (
     TensorNode,
     Vector,
     holds_tensors,
+    is_eigenvalue,
 )
 
 VOIGT = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
@@ -229,7 +230,7 @@ def shape_finder(shapes: Mapping[sp.Expr, Shape]) -> Callable[[sp.Expr], Shape]:
 
     @cache
     def shape(expr: sp.Expr) -> Shape:
-        return _shape_of(expr, list(map(shape, expr.args)), shapes)
+        return shapes[expr] if expr in shapes else _shape_of(expr, list(map(shape, expr.args)), shapes)
 
     return shape
 
@@ -237,11 +238,13 @@ def shape_finder(shapes: Mapping[sp.Expr, Shape]) -> Callable[[sp.Expr], Shape]:
 def _shape_of(expr: sp.Expr, found: list[Shape], shapes: Mapping[sp.Expr, Shape]) -> Shape:
     """`found` are those of its operands."""
     if not expr.args:
-        return TENSOR if isinstance(expr, Identity) else shapes.get(expr, ())
+        return TENSOR if isinstance(expr, Identity) else ()
     if isinstance(expr, Eigenvalues):
         if found != [TENSOR]:
             raise InputError("eigenvalues() takes one tensor.")
         return EIGENVALUES
+    if is_eigenvalue(expr) and expr.args[1:] in ((0,), (1,), (2,)):
+        return ()
     if EIGENVALUES in found and (len(_spectra(expr)) > 1 or set(found) - {(), EIGENVALUES} or isinstance(expr, At)):
         raise InputError("eigenvalues have no order, so they meet only numbers and one another. Sum them first.")
     if isinstance(expr, ScalarDerivative | TensorDerivative):
@@ -272,7 +275,7 @@ def _shape_of(expr: sp.Expr, found: list[Shape], shapes: Mapping[sp.Expr, Shape]
 
 def _spectra(expr: sp.Expr) -> set[sp.Expr]:
     """The eigenvalues that it has not summed."""
-    own = ({x} if isinstance(x, Eigenvalues) else _spectra(x) for x in expr.args if not isinstance(x, Total))
+    own = ({x} if isinstance(x, Eigenvalues) else _spectra(x) for x in expr.args if not isinstance(x, Total | At))
     return set().union(*own)
 
 

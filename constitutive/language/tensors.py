@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from codegen.ir.expressions import Node, Shape
+from codegen.ir.expressions import At, Node, Shape
 from constitutive.errors import InputError
 
 TENSOR: Shape = (-3, -3)  # as a declared shape, which no array's matches
@@ -67,9 +67,18 @@ class PositivePart(MatrixFunction):
 
 
 class Eigenvalues(Node):
-    """Of a symmetric tensor. They have no order, so they stand only inside a sum."""
+    """Of a symmetric tensor. They have no order, so a formula must treat them alike."""
 
-    is_real = True
+    is_real, _iterable = True, False
+
+    def __getitem__(self, index: Any) -> sp.Expr:
+        if not (isinstance(index, int | np.integer) and -3 <= index < 3):
+            raise IndexError(f"the three eigenvalues are numbered from 0 to 2, and none is {index!r}.")
+        return At(self, int(index) % 3)
+
+
+def is_eigenvalue(e: sp.Basic) -> bool:
+    return isinstance(e, At) and isinstance(e.args[0], Eigenvalues)
 
 
 class ScalarDerivative(Node):
@@ -263,8 +272,9 @@ def positive_part(A: Any) -> Tensor:
 
 
 def eigenvalues(A: Any) -> sp.Expr:
-    """Those of a symmetric tensor, for a formula inside total(...)."""
-    return Eigenvalues(as_tensor(A).node)
+    """Those of a symmetric tensor, in no order: for total(...), or one by one in a formula that treats them alike."""
+    # abs() would turn the signs inside some copies, which would then count as those of another tensor.
+    return sp.signsimp(Eigenvalues(as_tensor(A).node), evaluate=False)
 
 
 def outer(a: Any, b: Any) -> Tensor:

@@ -19,6 +19,7 @@ from codegen.ir.expressions import Shape
 from constitutive.errors import InputError
 from constitutive.language import grammar
 from constitutive.language.deferring import is_in_library
+from constitutive.language.entries import require_eigenvalues_alike
 from constitutive.language.parameters import Parameter, as_parameter, require_few_enough
 from constitutive.language.symbols import (
     I4,
@@ -123,6 +124,7 @@ def require_shape(expression: sp.Expr, shapes: Mapping[sp.Expr, Shape], wanted: 
     if found != wanted and expression != 0:
         remedy = "Take its trace, det or an entry." if not wanted else "A state has the kind of its start."
         raise InputError(f"the formula gives {_kind(found)}, where {_kind(wanted)} is needed. {remedy}")
+    require_eigenvalues_alike(expression)
 
 
 def _kind(shape: Shape) -> str:

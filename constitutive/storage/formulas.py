@@ -86,6 +86,9 @@ def _decode(saved: Any, wanted: str, depth: int, visited: Iterator[int]) -> sp.B
     if wanted == _NUMBER and (leaf := _decode_leaf(saved)) is not None:
         return leaf
     match saved:
+        case ["entry", ["eigenvalues" | "derivative", *_] as array, *indices] if wanted == _NUMBER:
+            if (entry := _entry(_decode(array, wanted, depth + 1, visited), indices)) is not None:
+                return entry
         case [str(name), *operands] if name in grammar.OPERATIONS and name != "entry" and operands:
             gives, takes = _signature(name, len(operands))
             if gives == wanted and len(takes) == len(operands):
@@ -116,6 +119,10 @@ def _decode_leaf(saved: Any) -> sp.Basic | None:
             kind, prefix = _OF_STATE[key]
             return kind(prefix + name, real=True)
         case ["entry", "I4" | "I5" | "I8" | ["parameter" | "state" | "old" | "force", str()] as array, *indices]:
-            if indices and all(i == ":" or (type(i) is int and i >= 0) for i in indices):
-                return At(_decode_leaf(array), *(ALL if index == ":" else index for index in indices))
+            return _entry(_decode_leaf(array), indices)
     return None
+
+
+def _entry(array: sp.Basic | None, indices: list[Any]) -> At | None:
+    is_sound = indices and all(i == ":" or (type(i) is int and i >= 0) for i in indices)
+    return At(array, *(ALL if index == ":" else index for index in indices)) if is_sound else None

@@ -14,6 +14,7 @@ from constitutive import (
     energy,
     identity,
     inverse,
+    load,
     outer,
     positive_part,
     state,
@@ -85,6 +86,62 @@ def test_a_derivative_by_the_logarithmic_strain_is_hookes_law():
     )
 
 
+def test_a_derivative_by_a_rate_holds_the_time_step():
+    @state(start=0.0)
+    def z(new, old, force_z, dt):
+        rate = (new - old) / dt
+        return derivative(rate**2 + rate**4, rate) - force_z
+
+    found = Model(energy(state=z)(lambda I1, z: sp.exp(-z) * (I1 - 3))).evaluator().continuum(F, dt=0.5)
+    rate = found.state[0] / 0.5
+    assert 2 * rate + 4 * rate**3 == pytest.approx(found.energy, rel=1e-12) and rate > 0.05
+
+
+def test_a_derivative_may_stand_in_an_energy_without_state_and_in_the_volumetric_part():
+    def squared_stress(log_strain):
+        return trace(derivative(trace(log_strain**2), log_strain) ** 2)
+
+    model = Model(squared_stress, volumetric=lambda J: derivative((J - 1) ** 3, J))
+    expected = 4 * np.sum(STRAIN**2) + 3 * (np.linalg.det(F) - 1) ** 2
+    assert model.evaluator().continuum(F).energy == pytest.approx(expected, rel=1e-13)
+
+
+def test_a_derivative_may_stand_in_a_damage_law():
+    laws = (lambda peak: derivative(peak + sp.exp(-peak), peak), lambda peak: 1 - sp.exp(-peak))
+    found, same = (Model(lambda I1: I1 - 3, damage=law).evaluator().continuum(F) for law in laws)
+    np.testing.assert_allclose(found.tangent, same.tangent, atol=1e-13)
+    assert found.dissipation == pytest.approx(same.dissipation, rel=1e-8)
+
+
+def test_entries_of_derivatives_and_of_eigenvalues_are_saved(tmp_path):
+    def entries(C, I1, *, p=(1.0, 2.0)):
+        return derivative(total(p**2) * (I1 - 3), p[1]) + sum(eigenvalues(C)) - 3
+
+    Model(entries).save(tmp_path / "entries.json")
+    found = load(tmp_path / "entries.json").evaluator().continuum(F).energy
+    assert found == pytest.approx(5 * (np.sum(F**2) / np.linalg.det(F) ** (2 / 3) - 3), rel=1e-13)
+
+
+def test_what_cannot_be_written_is_refused():
+    with pytest.raises(InputError, match="third derivative"):
+        Model(lambda log_strain: trace(derivative(trace(positive_part(log_strain) ** 2), log_strain) ** 2)).evaluator()
+    with pytest.raises(InputError, match="no array of tensors"):
+        Model(lambda C, *, k=(1.0, 2.0, 3.0): total(trace(k * C) - 3 * k)).card("comsol")
+
+
+def test_single_eigenvalues_that_are_treated_alike_have_a_tangent_where_they_tie():
+    def gaps(C, *, k=2.0):
+        a, b, c = eigenvalues(k * dev(C) - dev(C))
+        return (a - b) ** 2 + (b - c) ** 2 + (c - a) ** 2 + abs(a - b) ** 4 + abs(b - c) ** 4 + abs(c - a) ** 4
+
+    def by_traces(C):
+        return 3 * trace(dev(C) ** 2) + 4.5 * trace(dev(C) ** 2) ** 2
+
+    points = np.array([F, np.eye(3), np.diag([1.2, 1, 1])])
+    found, same = (Model(f).evaluator().continuum(points) for f in (gaps, by_traces))
+    np.testing.assert_allclose(found.tangent, same.tangent, atol=1e-10)
+
+
 @pytest.mark.parametrize(
     ("declared", "message"),
     [
@@ -92,6 +149,10 @@ def test_a_derivative_by_the_logarithmic_strain_is_hookes_law():
         (lambda C: total(eigenvalues(C) * eigenvalues(inverse(C))), "no order"),
         (lambda C, *, M=WEIGHTS: total(eigenvalues(M @ C)), "symmetric as it is written"),
         (lambda C: eigenvalues(C), "Sum it"),
+        (lambda C: eigenvalues(C)[0] - 1, "change places"),
+        (lambda C: sum((eigenvalues(C)[k] - eigenvalues(C)[k - 1]) ** 3 for k in range(3)), "change places"),
+        (lambda C, I1: I1 - 3 + sp.Max(eigenvalues(C)[0] - 100, 0), "change places"),
+        (lambda C: eigenvalues(C)[3], "from 0 to 2"),
         (lambda I1, log_strain, J: trace(derivative(J * trace(log_strain), log_strain)), "cannot hold J"),
         (lambda C: derivative(C, C), "one number first"),
     ],

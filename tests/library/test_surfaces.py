@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 from scipy.optimize import brentq, nnls
-from sympy import Max, sinh
+from sympy import Max, Min, sinh
 
 from constitutive import (
     InputError,
     Model,
+    derivative,
     dev,
     eigenvalues,
     energy,
@@ -26,6 +27,7 @@ from constitutive import (
     total,
     trace,
 )
+from constitutive.fitting.problem.dimensions import stress_powers
 from constitutive.runtime.evaluators import build_evaluator
 
 G, K = 8e3, 2e4
@@ -132,8 +134,20 @@ def rankine(stress):
     return sqrt(total(Max(eigenvalues(stress), 0, evaluate=False) ** 2)) - 50
 
 
-def mohr_coulomb():
+def six_planes():
     return Model(series(spring, tuple(plane(*pair) for pair in permutations(range(3), 2))))
+
+
+def mohr_coulomb():
+    def function(stress):
+        return 1.5 * Max(*eigenvalues(stress)) - 0.5 * Min(*eigenvalues(stress)) - 50
+
+    return Model(series(spring, surface(function)))
+
+
+def hosford(stress, *, a=8.0):
+    x, y, z = eigenvalues(stress)
+    return ((abs(x - y) ** a + abs(y - z) ** a + abs(z - x) ** a) / 2) ** (1 / a) - 50
 
 
 HARD_TO_RETURN_TO = {
@@ -141,7 +155,9 @@ HARD_TO_RETURN_TO = {
     "drucker-prager": lambda: load("drucker-prager"),
     "a spring that is not convex": lambda: Model(series(lambda I1, J: G / 2 * (I1 - 3) + K / 2 * (J - 1) ** 2, cone)),
     "an elliptic cap": lambda: Model(series(spring, (cone, surface(ellipse)))),
+    "six planes": six_planes,
     "mohr-coulomb": mohr_coulomb,
+    "hosford": lambda: Model(series(spring, surface(hosford))),
     "rankine": lambda: Model(series(spring, surface(rankine))),
     "a backstress": lambda: Model(series(spring, moving)),
     "a viscous cone and cap": lambda: Model(series(spring, (cone, cap), flow(lambda stress: (stress / 20) ** 8))),
@@ -165,11 +181,29 @@ def test_voids_that_have_closed_open_again():
     np.testing.assert_allclose(mean, -2 / 3 * (350 - 100 * np.exp(-10 * p)) * np.log(1.5 * f), rtol=1e-10)
 
 
-def test_six_planes_give_the_closest_point_on_faces_edges_and_apex():
+def test_hosfords_surface_has_its_strengths_in_tension_and_in_shear():
+    F = np.exp([[0.02, -0.01, -0.01], [0.02, -0.02, 0]])[..., None] * np.eye(3)
+    found = Model(series(spring, surface(hosford))).evaluator().continuum(F).stress @ F
+    np.testing.assert_allclose(found[:, 0, 0], [100 / 3, 50 / 129 ** (1 / 8)], rtol=1e-11)
+
+
+def test_a_fit_knows_which_parameters_of_a_surface_are_stresses():
+    def elastic(I1, J, *, mu=8e3, bulk=2e4):
+        return mu * (I1 - 3) + derivative(bulk * (J - 1) ** 3, J)
+
+    def norm(stress, *, s0=50.0, a=8.0, k=0.1):
+        s = eigenvalues(dev(stress))
+        return total((abs(s) - k * s) ** a) ** (1 / a) - s0
+
+    assert stress_powers(Model(series(elastic, surface(norm))).definition) == (1, 1, 1, 0, 0)
+
+
+@pytest.mark.parametrize(("model", "turn"), [(six_planes, 0), (mohr_coulomb, 1)])
+def test_six_planes_give_the_closest_point_on_faces_edges_and_apex(model, turn):
     strains = np.random.default_rng(2).normal(0, 0.004, (200, 3))
     strains[::4, 1] = strains[::4, 2]
-    F = np.exp(strains)[..., None] * np.eye(3)
-    found = np.einsum("nii,ni->ni", mohr_coulomb().evaluator().continuum(F).stress, np.exp(strains))
+    F = np.exp(strains)[..., None] * expm(turn * np.cross(np.eye(3), [0.3, 0.5, 0.7]))
+    found = np.einsum("nij,nij->ni", model().evaluator().continuum(F).stress, F)
     moduli = 2 * G * np.eye(3) + K - 2 * G / 3
     normals = np.array([1.5 * np.eye(3)[i] - 0.5 * np.eye(3)[j] for i, j in permutations(range(3), 2)]).T
     root, active = np.linalg.cholesky(moduli).T, set()

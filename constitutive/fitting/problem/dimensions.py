@@ -22,10 +22,24 @@ from constitutive.language.symbols import (
     Reduction,
     parameter_symbol,
 )
-from constitutive.language.tensors import Component, Det, Entries, Inverted, Product, Sqrtm, Trace, Transposed
+from constitutive.language.tensors import (
+    Component,
+    Det,
+    Eigenvalues,
+    Entries,
+    Inverted,
+    PositivePart,
+    Product,
+    ScalarDerivative,
+    Sqrtm,
+    TensorDerivative,
+    Trace,
+    Transposed,
+)
 
 ALIKE = (sp.Add, sp.Max, sp.Min, sp.Abs, Reduction, Stack, Entries, sp.core.relational.Relational)
-DEGREES = {At: 1, Component: 1, Trace: 1, Transposed: 1, Inverted: -1, Det: 3, Sqrtm: 0.5}
+DEGREES: dict[type, float] = {Inverted: -1, Det: 3, Sqrtm: 0.5}
+DEGREES |= dict.fromkeys((At, Component, Trace, Transposed, Eigenvalues, PositivePart), 1)
 
 
 def stress_powers(definition: Definition) -> tuple[float, ...]:
@@ -110,6 +124,11 @@ def _reader(
             return sum(map(dimension, expr.args), none)
         if expr.is_Pow and expr.exp.is_Number:
             return float(expr.exp) * dimension(expr.base)
+        if expr.is_Pow and (terms := {x: x.base for x in expr.base.atoms(sp.Pow) if x.exp * expr.exp == 1}):
+            vanishing.append(dimension(expr.exp))
+            return dimension(expr.base.xreplace(terms))  # a norm, as in (x**a + y**a)**(1/a)
+        if isinstance(expr, ScalarDerivative | TensorDerivative):
+            return dimension(expr.args[0]) - dimension(expr.args[1])
         if isinstance(expr, sp.Piecewise):
             for case in expr.args:
                 dimension(case.cond)  # the two sides of a comparison must agree
