@@ -11,7 +11,7 @@ from torch import nn
 from torch.nn import functional
 from torch.nn.utils import parametrize
 
-from constitutive import InputError, Model, fit, from_torch, load, targets, total, verify
+from constitutive import InputError, Model, fit, from_torch, load, targets, total, trace, verify
 from constitutive.generating.options import Options
 
 DATA = Path(__file__).parents[2] / "examples" / "data"
@@ -161,6 +161,17 @@ def test_two_networks_keep_their_weights_and_take_any_kinematics():
     at_rest = shape(torch.full((2,), 3.0).double()) + fibres(torch.zeros(2).double())
     wanted = shape(torch.tensor(first)) + fibres(torch.tensor(second)) - at_rest
     np.testing.assert_allclose(found, wanted.detach()[:, 0], rtol=1e-10)
+
+
+def test_inputs_may_be_entries_of_arrays_and_of_tensors():
+    module = seeded(lambda: layers(nn.Tanh()).double())
+    energy = from_torch(module, lambda I4, green_strain: [(I4[1] - 1) ** 2, trace(green_strain) ** 2])
+    found = Model(energy, fibres=[(1, 0, 0), (0, 1, 0)]).evaluator().continuum(F).energy
+    inputs = [(F[:, :, 1] ** 2).sum(1) / np.linalg.det(F) ** (2 / 3) - 1, ((F**2).sum((1, 2)) - 3) / 2]
+    wanted = module(torch.tensor(np.stack(inputs, 1) ** 2)) - module(torch.zeros(2).double())
+    np.testing.assert_allclose(found, wanted.detach()[:, 0], rtol=1e-10)
+    with pytest.raises(InputError, match=r"Write I4\[0\]"):
+        from_torch(module, lambda I1, I4: [I1 - 3, I4 - 1])
 
 
 def test_layers_are_loops():

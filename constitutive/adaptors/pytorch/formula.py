@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from codegen.ir.expressions import ALL, At, Shape, Stack
+from codegen.ir.expressions import ALL, At, Node, Shape, Stack
 from constitutive.adaptors.pytorch.operations import FORMULAS
 from constitutive.errors import InputError
 from constitutive.language.namespace import free_name
@@ -55,6 +55,8 @@ class Gatherer:
         self._shape = shape_finder(self._shapes)
 
     def formula(self, result: int, inputs: Sequence[sp.Expr]) -> sp.Expr:
+        self._shapes |= {node: () for x in inputs for node in x.atoms(Node)}  # numbers, whatever they are made of
+
         @cache
         def array(members: tuple[int, ...]) -> sp.Expr:
             """Of numbers of one kind. Where they are all the same, it may be that one number."""

@@ -8,13 +8,26 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from codegen.ir.expressions import Stack
+from codegen.ir.expressions import Node, Stack
 from constitutive.adaptors.pytorch.formula import Gatherer
 from constitutive.errors import InputError
 from constitutive.language import grammar, limits
 from constitutive.language.declarations import KINEMATICS, Energy, Term
 from constitutive.language.parameters import require_few_enough
-from constitutive.language.symbols import STRETCH, TEMPERATURE, Argument, Total, parameter_symbol, symbols_in
+from constitutive.language.symbols import (
+    I4,
+    I5,
+    I8,
+    STRETCH,
+    TEMPERATURE,
+    Argument,
+    C,
+    J,
+    Total,
+    parameter_symbol,
+    symbols_in,
+)
+from constitutive.language.tensors import Identity, Measure
 from constitutive.language.tracing import trace
 from constitutive.oracle.interpreter import Branches, interpret
 from constitutive.oracle.kinematics import from_gradient
@@ -74,7 +87,13 @@ def _checked_bounds(bounds: Any) -> dict[str, tuple[float, float]]:
 def _as_one_formula(listed: Any) -> sp.Expr:
     if not (isinstance(listed, Sequence) and listed and all(isinstance(x, sp.Expr | int | float) for x in listed)):
         raise InputError("the inputs must be a list of numbers, as in [I1 - 3, I2 - 3].")
+    if any(_has_families(sp.S(x)) for x in listed):
+        raise InputError("an input must be one number, but I4, I5 and I8 are arrays. Write I4[0], or total(I4).")
     return Total(Stack(*listed))
+
+
+def _has_families(formula: sp.Expr) -> bool:
+    return formula in (I4, I5, I8) or (not isinstance(formula, Node) and any(map(_has_families, formula.args)))
 
 
 @precisely
@@ -83,6 +102,8 @@ def _at_rest(formula: sp.Expr) -> sp.Expr | None:
     kinematics = {x for x in symbols_in(formula) if isinstance(x, Argument) and x != TEMPERATURE}
     if not kinematics:
         return formula
+    if kinematics != symbols_in(formula) and isinstance(formula, Measure):
+        return formula.xreplace({C: Identity(), J: 1}) if kinematics <= {C, J} else None
     if kinematics != symbols_in(formula):
         parts = [_at_rest(x) for x in formula.args]
         return None if None in parts or formula.has(Total, STRETCH) else formula.func(*parts)
