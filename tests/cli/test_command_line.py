@@ -168,11 +168,12 @@ def imported_by(path):
     }
 
 
-def test_codegen_knows_no_mechanics_and_only_fitting_knows_torch():
+def test_codegen_knows_no_mechanics_and_only_fitting_and_from_torch_know_torch():
     assert not [path for path in (ROOT / "codegen").rglob("*.py") if imported_by(path) & {"constitutive", "torch"}]
     assert {path.parent.name for path in (ROOT / "constitutive").rglob("*.py") if "torch" in imported_by(path)} == {
         "laboratory",
         "optimisers",
+        "pytorch",
     }
 
 

@@ -21,7 +21,7 @@ def wlf(T):
 def test_a_ramp_at_a_rate_and_a_temperature():
     found = simulate(f"{SOLID}+wlf", "uniaxial", [1, 1.0001], 2000, rate=1e-4, temperature="25C")
     t, tau = found["time"], TAU * wlf(298.15)
-    assert list(found)[-1] == "time" and t[-1] == pytest.approx(1)
+    assert list(found)[list(found).index("dissipation") + 1] == "time" and t[-1] == pytest.approx(1)
     expected = 3e-4 * (LONG * t + G * tau * (1 - np.exp(-t / tau)))
     np.testing.assert_allclose(found["nominal_stress"], expected, rtol=5e-4)
 
