@@ -7,7 +7,7 @@ class Derivatives(dict):
     """By name, as in first["I1"] or second["I1", "I2"]. `array` holds them all along its last axis."""
 
     def __init__(self, array: np.ndarray, positions: dict) -> None:
-        zero = _zeros(array.shape[:-1])
+        zero = np.broadcast_to(0.0, array.shape[:-1])
         super().__init__({key: zero if at is None else array[..., at] for key, at in positions.items()})
         self.array = array
 
@@ -29,10 +29,9 @@ class Evaluator:
         self, I1: object, I2: object, J: object = 1.0, state: object = None, out: object = None, **more: object
     ) -> Result:
         """Fibres add I4=, I5= and I8=, of shape (..., families or pairs). Tensors add the isochoric C=, (..., 6)."""
-        if "J" not in self.layout["material"][0] and not (isinstance(J, float) and J > 0):
-            volume = np.asarray(J)
-            if volume.dtype.kind in "fiu" and not np.all(volume > 0):
-                I1 = np.where(volume > 0, np.asarray(I1), np.nan)
+        volume = np.asarray(J)
+        if "J" not in self.layout["material"][0] and volume.dtype.kind in "fiu" and not (volume > 0).all():
+            I1 = np.where(volume > 0, np.asarray(I1), np.nan)
         found = self._evaluate("material", self._with_fields(I1=I1, I2=I2, J=J, state=state, **more), out)
         return Result(**found | {name: Derivatives(found[name], self.layout[name]) for name in ("first", "second")})
 
@@ -47,14 +46,14 @@ class Evaluator:
         return self._with_dissipation(self._evaluate("continuum", given, out), given, out)
 
     def _with_fields(self, values: object = None, **inputs: object) -> dict:
-        if not (fields := self.layout["fields"] | (values or {})):
-            return inputs
+        fields = self.layout["fields"] | (values or {})
         for name in fields.keys() - self.layout["fields"].keys():
             raise ValueError(f"this model has no field {name!r}.")
-        return {"fields": np.stack(np.broadcast_arrays(*fields.values()), -1)} | inputs
+        return {"fields": np.stack(np.broadcast_arrays(*fields.values()), -1)} | inputs if fields else inputs
 
     def _with_dissipation(self, found: dict, given: dict, out: object) -> Result:
-        return Result(**found, dissipation=_zeros(found["energy"].shape))
+        shape = found["energy"].shape  # the zeros take no memory, and cannot be changed
+        return Result(**found, dissipation=np.ndarray(shape, float, bytes(8), 0, (0,) * len(shape)))
 
     def _run(self, kernel: str, points: int, inputs: list, outputs: list) -> int:
         """On arrays of shape (points, ...). Returns the number of points that failed."""
@@ -86,15 +85,9 @@ class Evaluator:
         failed = 0
         for start in range(first, count, self.block):
             stop = min(start + self.block, count)
-            failed += self._run(
-                kernel, stop - start, [_rows(a, points, start, stop) for a in inputs], [a[start:stop] for a in outputs]
-            )
+            rows = [_rows(array, points, start, stop) for array in inputs]
+            failed += self._run(kernel, stop - start, rows, [array[start:stop] for array in outputs])
         return failed
-
-
-def _zeros(shape: tuple) -> np.ndarray:
-    """They take no memory, and cannot be changed."""
-    return np.ndarray(shape, float, bytes(8), 0, (0,) * len(shape))
 
 
 def is_flat(array: np.ndarray, first: int, stop: int) -> bool:

@@ -190,7 +190,7 @@ def finish(
             return [var[k] for k, value in enumerate(builder.filled[var]) if sp.S(value).free_symbols]
         return [var[index] for index in product(*map(range, var.shape))] if var.shape else [var]
 
-    builder.note("The energy counts only if all is finite. Sums keep any NaN or infinity, and short ones run at once.")
+    builder.note("The energy counts only if all is finite. A sum keeps any NaN or infinity.")
     given, found = inputs.values(), (var for name, var in outputs.items() if name != "energy")
     sums = [x for var in (*given, *found) for x in entries(var)]
     while len(sums) > 7:

@@ -154,7 +154,7 @@ def differs_from_differences(line, directory):
     ("target", "right", "wrong"),
     [
         ("umat", "SSE = ENERGY*DENSITY_RATIO", "DDSDDE(:, 4) = 2*DDSDDE(:, 4)"),
-        ("mgis", "- (b[i]*sa[j] + sa[i]*b[j])", "+ (b[i]*sa[j] + sa[i]*b[j])"),
+        ("mgis", "rates[n][i] += with_m", "rates[n][i] -= with_m"),
     ],
 )
 def test_mtests_differences_match_the_tangent_unless_it_is_faulty(ours, target, right, wrong, tmp_path):
