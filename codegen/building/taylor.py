@@ -61,8 +61,7 @@ class _Expansion:
         if not expr.has(self.log_x):
             return lambda k: sp.S.Zero
         if isinstance(expr, Extreme):
-            condition, *sides = expr.written_out().args
-            return self.series(Select(self.at_centre(condition), *sides))
+            return self.series(expr.written_out())
         if expr.is_Add:
             terms = [self.series(term) for term in expr.args]
             return lambda k: sp.Add(*(term(k) for term in terms))
@@ -70,8 +69,9 @@ class _Expansion:
             term = self.series(expr.args[0])
             return lambda k: self.builder.atom(Sum(term(k), *expr.args[1:]))
         if isinstance(expr, Select):
+            condition = self.at_centre(expr.args[0]) if expr.args[0].has(self.log_x) else expr.args[0]
             a, b = map(self.series, expr.args[1:])
-            return lambda k: Select(expr.args[0], a(k), b(k))
+            return lambda k: Select(condition, a(k), b(k))
         factor, rest = expr.as_independent(self.log_x, as_Add=False)
         if factor != 1:
             scaled = self.series(rest)

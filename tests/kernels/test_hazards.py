@@ -54,6 +54,17 @@ def test_a_power_whose_base_vanishes_at_a_double_stretch():
     assert model.evaluator().continuum(np.diag(x)).stress[0, 0] == pytest.approx(expected, rel=1e-12)
 
 
+def test_the_derivatives_of_a_power_of_a_function_of_stretch_by_its_parameters():
+    model = Model(lambda stretch, *, b=0.5, n=1.7: total((stretch**2 + b) ** n - (1 + b) ** n))
+    x = np.array([[1, 1, 1], [1.05, 1.02, 1 / 1.071], [1.25, 1.25, 0.64], [1.5, 0.9, 1 / 1.35]])
+    found = model.evaluator("numpy").continuum(x[:, None] * np.eye(3), by=["b", "n"]).stress_by
+    base = x**2 + 0.5
+    for name, slope in {"b": 1.7 * 0.7 * base**-0.3, "n": base**0.7 * (1 + 1.7 * np.log(base))}.items():
+        kirchhoff = 2 * x**2 * slope
+        expected = (kirchhoff - kirchhoff.mean(1, keepdims=True)) / x
+        np.testing.assert_allclose(found[name].diagonal(0, 1, 2), expected, atol=1e-11)
+
+
 @pytest.mark.parametrize("target", LIBRARIES)
 @pytest.mark.parametrize("stretch", [4.5, 5, 20])
 def test_a_smooth_maximum_far_past_the_range_of_its_exponentials(target, stretch):
