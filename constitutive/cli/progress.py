@@ -32,7 +32,7 @@ class Progress:
             f"{self._done} of {self._total} {self._what}" if self._what else "starting"
         )
         if self._done == self._total or not self._each:
-            return said + (" done, and going on" if self._done else "")
+            return said + (", and going on" if self._done else "")
         left = max(self._each * (self._total - self._done) - (now - self._last), 1)
         return f"{said}, about {left:.0f} s left for those"
 

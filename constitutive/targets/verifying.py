@@ -61,26 +61,34 @@ def verify(
     """
     targets = [find(name) for name in names or TARGETS]
     given = coverage or cache(partial(cover, definition, options.consistent))
-    covered = given if callable(given) else lambda: given  # it is slow, so a refusal comes first
+    covered = given if callable(given) else lambda: given
+    # Every refusal comes before the first check, which is slow.
+    prepared = [(target, _prepared(target, definition, options, bool(names), code)) for target in targets]
     verdicts = []
-    for target in counted(targets, "targets checked", progress):
-        try:
-            require(target, options)
-            reason = _put_off(target, bool(names), code)
-            fresh = {} if reason else target.files([definition], options)
-        except InputError as refusal:
-            if names:
-                raise
-            reason = "it needs --bulk K." if isinstance(refusal, NeedsBulk) else str(refusal)
-            verdicts.append(Verdict(target.name, NOT_APPLICABLE, reason=reason))
-            continue
-        if reason:
-            verdicts.append(Verdict(target.name, NOT_CHECKED, reason=reason))
+    for target, fresh in counted(prepared, "targets checked", progress):
+        if isinstance(fresh, Verdict):
+            verdicts.append(fresh)
         elif code is None:
             verdicts.append(_judge(target, definition, options, fresh, fresh, covered()))
         else:
             verdicts.append(_judge_shipped(target, definition, options, fresh, covered(), code))
     return verdicts
+
+
+def _prepared(
+    target: Target, definition: Definition, options: Options, named: bool, code: Path | None
+) -> Sources | Verdict:
+    """The target's files, or why it is not checked."""
+    try:
+        require(target, options)
+        if reason := _put_off(target, named, code):
+            return Verdict(target.name, NOT_CHECKED, reason=reason)
+        return target.files([definition], options)
+    except InputError as refusal:
+        if named:
+            raise
+        reason = "it needs --bulk K." if isinstance(refusal, NeedsBulk) else str(refusal)
+        return Verdict(target.name, NOT_APPLICABLE, reason=reason)
 
 
 def _put_off(target: Target, named: bool, code: Path | None) -> str:

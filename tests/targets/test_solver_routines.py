@@ -231,6 +231,11 @@ def test_plane_stress_settles_from_foam_to_rubber(modulus, tmp_path):
             np.testing.assert_allclose(solid.stress[:3], [*thin.stress[:2], 0], atol=1e-11 * scale)
 
 
+def test_a_named_target_is_refused_before_another_is_checked():
+    with pytest.raises(InputError, match="--bulk"):
+        verifying.verify(load("neo-hooke").definition, Options(), ["numpy", "umat"], coverage=pytest.fail)
+
+
 def test_verify_says_which_targets_need_a_bulk_modulus(cli):
     done = cli("verify", "neo-hooke+mullins")
     assert done.status == 0
