@@ -10,7 +10,7 @@ from constitutive.language.arguments import AMBIENT
 from constitutive.language.states import State
 from constitutive.language.substeps import LAST
 from constitutive.language.symbols import DT, VOIGT, C, StateSymbol, is_variable, state_symbol, symbols_in, symmetric
-from constitutive.language.system import Assign, Gradient, Positive, Slot, Step, Summand, where
+from constitutive.language.system import Assign, Gradient, Positive, Slot, Step, Summand, larger, where
 from constitutive.language.tensors import Tensor, as_tensor, det, inverse, trace
 
 ELASTIC = [sp.Symbol(f"elastic I{k}", real=True) for k in (1, 2)]
@@ -96,6 +96,7 @@ def _dissipation(new: StateSymbol, h: sp.Expr, spring: sp.Expr) -> sp.Expr:
     # Minus the trace of a change times that of the inverse is the square of the strain between the two.
     moved, flowed = -trace((shape - last) @ (per_shape - per_last)), -trace((Ci - old) @ (per_Ci - per_old))
     strained = -trace((shape - last - Ci + old) @ (per_shape - per_last - per_Ci + per_old))
+    strained = larger(strained, sp.S.Zero)  # a difference of differences, which a long jump can take below 0
     root = 2 + sp.sqrt(Positive(9 + h**2 / 4))
     variance = h * root / (12 * root + h**2)  # coth(h/2)/2 - 1/h, to 1 %
     per_h = h / (h**2 + 1e-28)  # in no time, `flowed` is rounding

@@ -230,3 +230,14 @@ def test_the_list_of_models_tells_their_kinds(cli):
         "plastic",
         "shift",
     ]
+
+
+@pytest.mark.parametrize("name", ["neo-hooke+maxwell", "mooney-rivlin+prony"])
+def test_no_jump_of_a_linear_dashpot_dissipates_negatively(name):
+    generator, evaluator, state = np.random.default_rng(0), load(name).evaluator(), None
+    for _ in range(3):
+        axes = np.linalg.qr(generator.normal(size=(4000, 3, 3)))[0]
+        F = axes * np.exp(generator.uniform(-1.5, 1.5, (4000, 1, 3))) @ axes.swapaxes(1, 2)
+        result = evaluator.continuum(F, state, dt=10 ** generator.uniform(-3, 3, 4000))
+        assert result.dissipation.min() >= 0
+        state = result.state
