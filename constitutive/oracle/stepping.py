@@ -130,7 +130,7 @@ class Stepper:
 
     def _trial(self, step: Solve, scope: Scope, x: np.ndarray) -> np.ndarray:
         """The residual, with the scope and its branches left as they are."""
-        self._trials += 1
+        self._trials += len(x) > 1  # one unknown is cheap, and has a bisection that ends
         if self._trials > self._most_trials:
             return x * NAN
         self._depth += 1
