@@ -29,6 +29,7 @@ from constitutive import (
 )
 from constitutive.fitting.problem.dimensions import stress_powers
 from constitutive.runtime.evaluators import build_evaluator
+from constitutive.testing import assert_derivatives
 
 G, K = 8e3, 2e4
 
@@ -268,6 +269,12 @@ def test_the_tangent_on_a_cone_is_the_slope_of_its_stress(swelling):
     slopes = (step(F + moves).stress - step(F - moves).stress).reshape(9, 9).T / 2e-6
     assert found.state[9] > 0
     np.testing.assert_allclose(found.tangent.reshape(9, 9), slopes, atol=1e-6 * abs(slopes).max())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["hill+logarithmic-bulk", "drucker-prager"])
+def test_a_surface_passes_verify(name):
+    assert_derivatives(load(name).replace(K=1.7e5), ["umat"])
 
 
 @pytest.mark.slow
