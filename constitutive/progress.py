@@ -17,3 +17,9 @@ def counted(items: Collection[Item], what: str, progress: Progress) -> Iterator[
     for done, item in enumerate(items, 1):
         yield item
         progress(what, done, len(items), None)
+
+
+def counting(progress: Progress, what: str, total: int) -> Callable[..., object]:
+    """Tells `progress` of one more finished job at each call."""
+    done = iter(range(1, total + 1))
+    return lambda *_: progress(what, next(done), total, None)

@@ -15,13 +15,13 @@ from constitutive.api.fitted import FittedModel
 from constitutive.data.curve import MODULI
 from constitutive.errors import InputError, ModelWarning, unknown
 from constitutive.fitting.parallel import Workers
-from constitutive.fitting.progress import Progress
 from constitutive.fitting.settings import Settings
 from constitutive.laboratory.experiment import usual_loading
 from constitutive.laboratory.temperatures import kelvin, require_temperature
 from constitutive.language.assembly import checked_name
 from constitutive.loading import load, opened
 from constitutive.model import Model
+from constitutive.progress import Progress
 from constitutive.storage.record import record_of
 
 

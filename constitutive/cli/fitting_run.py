@@ -14,7 +14,7 @@ from constitutive.cli.outputs import require_outputs, write_outputs
 from constitutive.cli.progress import shown_progress
 from constitutive.data import Curve
 from constitutive.errors import InputError
-from constitutive.fitting.progress import Interrupted
+from constitutive.fitting.interruption import Interrupted
 from constitutive.model import Model
 from constitutive.storage import files
 

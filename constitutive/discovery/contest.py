@@ -14,11 +14,11 @@ from constitutive.fitting.parallel import Failure, Workers
 from constitutive.fitting.prior import Prior, suits
 from constitutive.fitting.problem.deformations import all_stresses, for_each_stress
 from constitutive.fitting.problem.weighting import noise, row_weights, thinned
-from constitutive.fitting.progress import Progress
 from constitutive.fitting.settings import Settings
 from constitutive.fitting.task import Task
 from constitutive.loading import load
 from constitutive.model import Model
+from constitutive.progress import Progress
 from constitutive.storage.record import FitRecord
 
 PER_PARAMETER = 1.05  # each must lower the error by this factor to earn its place

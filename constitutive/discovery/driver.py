@@ -15,9 +15,9 @@ from constitutive.errors import InputError
 from constitutive.fitting.parallel import Workers
 from constitutive.fitting.problem.features import rows_before_necking
 from constitutive.fitting.problem.weighting import row_weights
-from constitutive.fitting.progress import Progress
 from constitutive.fitting.settings import Settings, counted
 from constitutive.model import Model
+from constitutive.progress import Progress
 from constitutive.storage.record import record_of
 
 

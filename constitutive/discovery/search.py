@@ -22,18 +22,19 @@ from constitutive.fitting.advice.cautions import Caution, Gravity
 from constitutive.fitting.advice.record import interrupted, record
 from constitutive.fitting.advice.verdict import misfit
 from constitutive.fitting.driver import concluded, fit_model
+from constitutive.fitting.interruption import Interrupted
 from constitutive.fitting.mending import made_sound
 from constitutive.fitting.optimisers.descent import polish, search
 from constitutive.fitting.parallel import Workers
 from constitutive.fitting.prior import Prior, rubber_prior
 from constitutive.fitting.problem import deformations, features, time_effects
-from constitutive.fitting.progress import Interrupted, Progress
 from constitutive.fitting.settings import Settings
 from constitutive.fitting.task import Task
 from constitutive.laboratory.temperatures import usual_temperature
 from constitutive.language.symbols import I2, STRETCH
 from constitutive.loading import adjusted, load
 from constitutive.model import Model, model_of
+from constitutive.progress import Progress
 from constitutive.runtime.soundness import is_rejected
 from constitutive.storage.record import record_of
 

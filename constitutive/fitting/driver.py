@@ -12,15 +12,16 @@ from constitutive.fitting.advice import replicates, uncertainty, verdict
 from constitutive.fitting.advice.cautions import Caution, Gravity, cautions, merged
 from constitutive.fitting.advice.predictions import next_test, predictions
 from constitutive.fitting.advice.record import interrupted, record
+from constitutive.fitting.interruption import Interrupted
 from constitutive.fitting.mending import made_sound
 from constitutive.fitting.optimisers.descent import Outcome, best_first, polish, rough_fit, search
 from constitutive.fitting.parallel import Failure, Workers
 from constitutive.fitting.prior import Prior, needed_prior
 from constitutive.fitting.problem.least_squares import Problem
-from constitutive.fitting.progress import Interrupted, Progress, counting
 from constitutive.fitting.settings import counted
 from constitutive.fitting.task import Task
 from constitutive.model import Model, model_of
+from constitutive.progress import Progress, counting
 from constitutive.runtime.soundness import require_plausible_bulk
 from constitutive.storage.record import record_of
 

@@ -12,8 +12,8 @@ from constitutive.fitting.optimisers.stabilising import CLEARANCES, STRENGTHS, R
 from constitutive.fitting.optimisers.starts import start
 from constitutive.fitting.parallel import Failure, Workers
 from constitutive.fitting.problem.least_squares import Problem
-from constitutive.fitting.progress import Progress, counting
 from constitutive.fitting.task import Task
+from constitutive.progress import Progress, counting
 from constitutive.verification.spot_check import disagreement
 
 MOST_CONFIRMED = 3  # starts that are put to check

@@ -12,8 +12,8 @@ import numpy as np
 
 from constitutive import Model, ModelWarning, fit, load
 from constitutive.data import Curve
+from constitutive.fitting.interruption import Interrupted
 from constitutive.fitting.problem import second_piola
-from constitutive.fitting.progress import Interrupted
 
 from . import measures
 from .reference import OGDEN, TUBE, training_curves

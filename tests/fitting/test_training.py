@@ -7,13 +7,13 @@ import pytest
 
 from constitutive import InputError, Model, energy, fit, load, weights
 from constitutive.data import Curve
+from constitutive.fitting.interruption import Interrupted
 from constitutive.fitting.optimisers import adam
 from constitutive.fitting.optimisers.marquardt import descend
 from constitutive.fitting.problem import second_piola
 from constitutive.fitting.problem.least_squares import Problem
 from constitutive.fitting.problem.objective import Objective
 from constitutive.fitting.problem.penalty import penalties
-from constitutive.fitting.progress import Interrupted
 from constitutive.fitting.settings import Settings
 from examples.paper import measures
 from examples.paper.reference import OGDEN, training_curves

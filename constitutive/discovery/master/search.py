@@ -24,12 +24,12 @@ from constitutive.fitting.problem import deformations, time_effects
 from constitutive.fitting.problem.deformations import rms
 from constitutive.fitting.problem.least_squares import Problem
 from constitutive.fitting.problem.weighting import row_weights
-from constitutive.fitting.progress import Progress
 from constitutive.fitting.settings import Settings
 from constitutive.fitting.task import Task
 from constitutive.laboratory.temperatures import ROOM
 from constitutive.loading import load
 from constitutive.model import Model, model_of
+from constitutive.progress import Progress
 from constitutive.storage.record import MasterCurve, record_of
 
 # Discovers among those models, on those curves, with those weights on them.
