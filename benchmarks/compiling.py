@@ -1,6 +1,8 @@
-"""The time from declaring a model to holding its code, and to a first result from its C."""
+"""The time from declaring a model to holding its code, to a first result from its C, and to the verdict of verify."""
 
 import os
+import subprocess
+import sys
 import tempfile
 import time
 from unittest.mock import patch
@@ -13,6 +15,14 @@ from constitutive import Model, load, tanh, targets, weights
 from constitutive.generating.options import Options
 
 SLOWEST = "foam-network", "bergstrom-boyce", "three-network", "gurson"  # of the library, to build
+IMPLICIT = (
+    "chaboche:2+bulk",
+    "von-mises+bulk",
+    "neo-hooke+bergstrom-boyce+bulk",
+    "hill+bulk",
+    "drucker-prager",
+    "gurson",
+)
 
 
 def deep(I1, I2, *, W1=weights(64, 2), W2=weights(64, 64), w=weights(64)):
@@ -20,7 +30,7 @@ def deep(I1, I2, *, W1=weights(64, 2), W2=weights(64, 64), w=weights(64)):
 
 
 def measure() -> list[Measurement]:
-    return [_network(), _branches(), _first_builds()]
+    return [_network(), _branches(), _first_builds(), _verifications()]
 
 
 def _first_builds() -> Measurement:
@@ -32,6 +42,18 @@ def _first_builds() -> Measurement:
             seconds[f"`{name}`"] = sum(os.times()[:4]) - start
     ratio = Ratio("the slowest, over 5 s", max(seconds.values()) / 5, at_most=1)
     return Measurement("generating and building the C evaluator, with an empty cache", seconds, [ratio], unit="s")
+
+
+def _verifications() -> Measurement:
+    seconds = {}
+    for name in IMPLICIT:
+        start = time.perf_counter()
+        subprocess.run(
+            [sys.executable, "-m", "constitutive", "verify", name, "-t", "umat"], capture_output=True, check=True
+        )
+        seconds[f"`{name}`"] = time.perf_counter() - start
+    ratios = [Ratio(f"{name}, over 10 s", taken / 10, at_most=1) for name, taken in seconds.items()]
+    return Measurement("`verify --target umat`", seconds, ratios, unit="s")
 
 
 def _branches() -> Measurement:

@@ -29,9 +29,9 @@ from constitutive.targets.abaqus.vumat import VUMAT
 from constitutive.verification.cases import own_time
 
 MODELS = (
-    *("mooney-rivlin+bulk", "ogden+mullins+bulk", "network+mullins+bulk", "hyperfoam", "foam-network"),
+    *("ogden+mullins+bulk", "network+mullins+bulk", "foam-network"),
     *("holzapfel-gasser-ogden+bulk", "micro-sphere+bulk", "neo-hooke+maxwell+bulk", "ogden+prony:3+bulk"),
-    *("yeoh+hereditary:3+bulk", "neo-hooke+bergstrom-boyce+bulk", "eyring+bulk", "von-mises+bulk", "chaboche:2+bulk"),
+    *("yeoh+hereditary:3+bulk", "neo-hooke+bergstrom-boyce+bulk", "eyring+bulk", "chaboche:2+bulk"),
     *("johnson-cook+bulk", "hill+bulk", "drucker-prager", "gurson"),
 )
 MANY, BLOCK = 2048, 128
