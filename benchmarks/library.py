@@ -31,7 +31,7 @@ from constitutive.verification.cases import own_time
 MODELS = (
     *("ogden+mullins+bulk", "network+mullins+bulk", "foam-network"),
     *("holzapfel-gasser-ogden+bulk", "micro-sphere+bulk", "neo-hooke+maxwell+bulk", "ogden+prony:3+bulk"),
-    *("yeoh+hereditary:3+bulk", "neo-hooke+bergstrom-boyce+bulk", "eyring+bulk", "chaboche:2+bulk"),
+    *("yeoh+hereditary:3+bulk", "neo-hooke+bergstrom-boyce+bulk", "eyring", "chaboche:2+bulk"),
     *("johnson-cook+bulk", "hill+bulk", "drucker-prager", "gurson"),
 )
 MANY, BLOCK = 2048, 128
