@@ -14,9 +14,10 @@ def unreported(*_: object) -> None:
 
 def counted(items: Collection[Item], what: str, progress: Progress) -> Iterator[Item]:
     """Tells `progress` each time that the caller has finished with one."""
-    for done, item in enumerate(items, 1):
+    one_more = counting(progress, what, len(items))
+    for item in items:
         yield item
-        progress(what, done, len(items), None)
+        one_more()
 
 
 def counting(progress: Progress, what: str, total: int) -> Callable[..., object]:

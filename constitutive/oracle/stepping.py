@@ -97,7 +97,8 @@ class Stepper:
             self.run(scope, [step])
 
     def _solve(self, scope: Scope, step: Solve) -> None:
-        self._trials *= bool(self._depth)
+        if not self._depth:
+            self._trials = 0
         start, key = flat(step.unknowns, [*map(scope, step.starts)]), (id(step), scope.place)
         if not (step.active is None or scope.decide(step.active, operator.gt, scope(step.active), 0)):
             self._bind(scope, step, start, active=False)
@@ -106,9 +107,9 @@ class Stepper:
 
     def _solved_as_one(self, scope: Scope, step: Solve, start: np.ndarray) -> bool:
         """Two nested solves take far fewer trials as one system, where that has a root within its bounds."""
-        place, inner = next(((k, x) for k, x in enumerate(step.steps) if isinstance(x, Solve)), (0, None))
-        if inner is None or inner.active not in (None, step.active):
+        if (inner := step.inner) is None or inner.active not in (None, step.active):
             return False
+        place = step.steps.index(inner)
         first = self._bind(scope.child({}, Branches()), replace(step, steps=step.steps[:place]), start)
         steps = *step.steps[:place], *inner.steps, *step.steps[place + 1 :]
         both = Solve(step.unknowns + inner.unknowns, (), steps, step.residuals + inner.residuals)
@@ -161,10 +162,10 @@ class Stepper:
         for _ in range(patience):
             if (inverse := _inverse_jacobian(residual, x, imbalance)) is None:
                 break
-            step = inverse.dot(imbalance)
+            full_length = _size(step := inverse.dot(imbalance))
             for _ in range(min(patience, MOST_HALVINGS)):
                 following = inverse.dot(after := residual(x - step))
-                if _size(following) < _size(inverse.dot(imbalance)) + NOISE:
+                if _size(following) < full_length + NOISE:
                     break
                 step = step / 2
             else:
